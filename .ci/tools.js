@@ -1,0 +1,57 @@
+import { spawnSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { chromium } from '@playwright/test';
+
+const onPath = (...names) =>
+  names
+    .flatMap((name) => (process.env.PATH ?? '').split(delimiter).map((dir) => join(dir, name)))
+    .flatMap((path) => [path, `${path}.exe`])
+    .find(existsSync);
+
+function fromSetting(name) {
+  const path = process.env[name];
+  if (path && !existsSync(path)) throw new Error(`${name} is set to ${path}, which does not exist`);
+  return path || undefined;
+}
+
+/** The path of Chromium: a setting, PATH, or Playwright's own. */
+export const findChromium = () =>
+  fromSetting('CHROMIUM_PATH') ??
+  onPath('chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable') ??
+  [chromium.executablePath()].find(existsSync);
+
+export const findFirefox = () =>
+  fromSetting('FIREFOX_PATH') ??
+  onPath('firefox-esr', 'firefox') ??
+  ['/Applications/Firefox.app/Contents/MacOS/firefox'].find(existsSync);
+
+export const findRedis = () => fromSetting('REDIS_SERVER_PATH') ?? onPath('redis-server');
+
+const run = (command) =>
+  spawnSync(command, {
+    shell: true,
+    stdio: 'inherit',
+    env: { ...process.env, DEBIAN_FRONTEND: 'noninteractive' },
+  });
+
+const tools = [
+  { find: findChromium, debian: 'chromium', setting: 'CHROMIUM_PATH', required: true },
+  { find: findFirefox, debian: 'firefox-esr', setting: 'FIREFOX_PATH' },
+  { find: findRedis, debian: 'redis-server', setting: 'REDIS_SERVER_PATH' },
+];
+
+/** Installs what is missing where it may. Throws if the tests cannot do without the rest. */
+export function provision() {
+  const missing = () => tools.filter(({ find }) => !find());
+  if (missing().length && process.getuid?.() === 0 && existsSync('/etc/debian_version')) {
+    const names = missing().map(({ debian }) => debian);
+    run(`apt-get update && apt-get install -y --no-install-recommends ${names.join(' ')}`);
+  }
+  if (!findChromium()) run('playwright install chromium');
+  for (const { debian, setting, required } of missing()) {
+    const advice = `Install it (on Debian: sudo apt-get install ${debian}), or set ${setting} to its path.`;
+    if (required || process.env.CI) throw new Error(`${debian} was not found. ${advice}`);
+    console.warn(`Skipping the tests that need ${debian}, which was not found. ${advice}`);
+  }
+}
