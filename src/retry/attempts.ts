@@ -1,0 +1,48 @@
+import { abortable } from '../time/abort.js';
+import { startDeadline } from '../time/deadline.js';
+import { Attempt, type AttemptContext } from './attempt.js';
+import { Call, isSet } from './call.js';
+import { beginAttempt, waitToRetry } from './loop.js';
+import { planner } from './plan.js';
+import { checkRetryOptions, type RetryOptions } from './settings.js';
+
+async function* turns(options: RetryOptions): AsyncGenerator<AttemptContext, void, undefined> {
+  const { timeout } = options;
+  const call = new Call(options);
+  const { signal } = call;
+  try {
+    const plan = planner(options);
+    options.budget?.recordCall();
+    do {
+      beginAttempt(call, signal);
+      const deadline = isSet(timeout) ? startDeadline(timeout, 'attempt', signal) : undefined;
+      try {
+        yield new Attempt(call.attempt, deadline?.signal ?? signal);
+      } finally {
+        deadline?.stop();
+      }
+    } while (await abortable(waitToRetry(call, options, plan, undefined, signal), signal));
+    call.fail(undefined);
+  } catch (error) {
+    call.fail(error);
+    throw error;
+  } finally {
+    // Reached without a failure only when the consumer leaves the loop.
+    call.deadline?.stop();
+    call.end({ type: 'success' });
+  }
+}
+
+/**
+ * The retry loop, turned inside out. It waits between turns, ends when the retries do, and throws
+ * on an abort or at `totalTimeout`. Leave the loop on success.
+ *
+ * @example
+ * for await (const { signal } of attempts({ retries: 5 })) {
+ *   if (await tryLock(signal)) break;
+ * }
+ */
+export function attempts(options: RetryOptions = {}): AsyncIterableIterator<AttemptContext> {
+  checkRetryOptions(options);
+  return turns(options);
+}

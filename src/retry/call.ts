@@ -1,0 +1,75 @@
+import type { OptionalSignal } from '../time/abort.js';
+import { now } from '../time/clock.js';
+import { type Deadline, startDeadline } from '../time/deadline.js';
+import {
+  type EventBase,
+  type EventDetail,
+  type EventOptions,
+  type FailureReason,
+  notify,
+  randomId,
+} from './events.js';
+import { unpack } from './failure.js';
+
+export interface CallOptions extends EventOptions {
+  /** Bounds the whole call, waits included. `false` for none. @default false */
+  totalTimeout?: number | false | undefined;
+  /** Ends the call at once, with the signal's reason. */
+  signal?: AbortSignal | null | undefined;
+}
+
+/** The state of one call, from its start to its outcome, and its line to `onEvent`. */
+export class Call {
+  attempt = 0;
+  start = now();
+  declare onEvent: EventOptions['onEvent'];
+  /** The caller's signal and the deadline in one. */
+  declare signal: OptionalSignal;
+  declare deadline: Deadline | undefined;
+  declare reason: FailureReason | undefined;
+  declare lastError: unknown;
+  /** Fields for all events, set when the first one needs them. */
+  declare labels: Partial<EventBase> | undefined;
+  #options: CallOptions;
+
+  constructor(options: CallOptions) {
+    const { signal, totalTimeout } = options;
+    this.#options = options;
+    this.onEvent = options.onEvent;
+    this.signal = signal;
+    if (isSet(totalTimeout)) {
+      this.deadline = startDeadline(totalTimeout, 'total', signal, () => this.lastError);
+      this.signal = this.deadline.signal;
+    }
+  }
+
+  get elapsed(): number {
+    return now() - this.start;
+  }
+
+  emit(detail: EventDetail): void {
+    if (!this.onEvent) return;
+    this.labels ??= {};
+    this.labels.id ??= randomId();
+    const { attempt, elapsed } = this;
+    const base = { name: this.#options.name, attempt, elapsed, ...this.labels } as EventBase;
+    notify(this.onEvent, { ...base, ...detail });
+  }
+
+  /** Reports the outcome. Work that ignored an abort may go on, but it is heard from no more. */
+  end(detail: EventDetail): void {
+    this.emit(detail);
+    this.onEvent = undefined;
+  }
+
+  fail(thrown: unknown): void {
+    this.deadline?.stop();
+    if (this.signal?.aborted) this.reason = this.#options.signal?.aborted ? 'aborted' : 'timeout';
+    this.reason ??= 'permanent';
+    this.end({ type: 'failure', reason: this.reason, ...unpack(thrown) });
+  }
+}
+
+/** Whether a timeout setting calls for a timer. */
+export const isSet = (ms: number | false | undefined): ms is number =>
+  typeof ms === 'number' && ms < Infinity;

@@ -1,0 +1,52 @@
+import { nextDelay } from '../backoff/backoff.js';
+import { defaultBackoff } from '../backoff/strategies.js';
+import type { Call } from './call.js';
+import type { FailureReason } from './events.js';
+import { type Failure, unpack } from './failure.js';
+import type { RetrySettings } from './settings.js';
+import { unwrap, Verdict } from './verdict.js';
+
+export interface Wait {
+  delay: number;
+  /** The part of the delay that was ordered, and so cannot be skipped. */
+  ordered?: number | undefined;
+}
+
+/** The settings, with what HTTP and the queue add to them. */
+export interface Rules extends RetrySettings {
+  /** Has the last word on a retry: the wait to take, or why there is none. */
+  review?(failure: Failure, wait: Wait): Wait | FailureReason;
+  /** Called once the failure is of no more use. */
+  onWait?(): void;
+}
+
+/** Decides what follows each failure of one run of attempts. */
+export type Planner = (thrown: unknown, failure: Failure) => Promise<Wait | FailureReason>;
+
+/** Notes what an attempt threw, and gives it the form that predicates see. */
+export function recordFailure(call: Call, thrown: unknown): Failure {
+  call.lastError = unwrap(thrown);
+  return { ...unpack(call.lastError), attempt: call.attempt, elapsed: call.elapsed };
+}
+
+/** `used` is the number of retries made before, for a job that comes back from a store. */
+export function planner(rules: Rules, used = 0): Planner {
+  const { backoff = defaultBackoff(), retryIf, budget } = rules;
+  const { retries = Array.isArray(backoff) ? backoff.length : 3 } = rules;
+  const delays = backoff[Symbol.iterator]();
+  for (let n = 0; n < used; n++) delays.next();
+
+  return async (thrown, failure) => {
+    const verdict = thrown instanceof Verdict ? thrown : undefined;
+    if (verdict?.retry === false) return 'permanent';
+    const delay = used++ < retries ? nextDelay(delays) : undefined;
+    if (delay === undefined) return 'exhausted';
+    if (!verdict && retryIf && !(await retryIf(failure))) return 'permanent';
+    const wait = { delay: verdict?.after ?? delay, ordered: verdict?.after };
+    const plan = rules.review?.(failure, wait) ?? wait;
+    return typeof plan === 'string' || !budget || budget.tryRetry() ? plan : 'budget';
+  };
+}
+
+export const sourceOf = ({ delay, ordered }: Wait): 'backoff' | 'server' =>
+  delay === ordered ? 'server' : 'backoff';

@@ -1,0 +1,90 @@
+import { checkFunction } from '../options/check.js';
+import { abortable } from '../time/abort.js';
+import { startDeadline } from '../time/deadline.js';
+import { Attempt, type AttemptContext } from './attempt.js';
+import { Call, isSet } from './call.js';
+import type { FailureReason } from './events.js';
+import { loop } from './loop.js';
+import { checkRetryOptions, type RetryOptions } from './settings.js';
+
+type Operation<T> = (context: AttemptContext) => T | PromiseLike<T>;
+
+function start(fn: unknown, options: RetryOptions): Call {
+  checkFunction('fn', fn);
+  checkRetryOptions(options);
+  return new Call(options);
+}
+
+async function withTimeout<T>(call: Call, fn: Operation<T>, timeout: number): Promise<T> {
+  const { signal, stop } = startDeadline(timeout, 'attempt', call.signal, () => call.lastError);
+  try {
+    return await abortable(fn(new Attempt(call.attempt, signal)), signal);
+  } finally {
+    stop();
+  }
+}
+
+function run<T>(call: Call, fn: Operation<T>, options: RetryOptions): Promise<T> {
+  const { timeout } = options;
+  const { signal } = call;
+  const once = () =>
+    isSet(timeout) ? withTimeout(call, fn, timeout) : fn(new Attempt(call.attempt, signal));
+  return loop(call, options, once, signal);
+}
+
+/** Ends the call with its work, or at once with its signal. */
+export async function conclude<T>(call: Call, work: T | PromiseLike<T>): Promise<T> {
+  try {
+    const value = await abortable(work, call.signal);
+    call.deadline?.stop();
+    call.end({ type: 'success' });
+    return value;
+  } catch (error) {
+    call.fail(error);
+    throw error;
+  }
+}
+
+/**
+ * Calls `fn` until it succeeds. Resolves with its value, or rejects with its last error. By default
+ * every error is retried, 3 times, with `exponentialBackoff()` and no timeout.
+ *
+ * @example
+ * await retry(({ signal }) => connect(signal), { retries: 5, totalTimeout: 10_000 });
+ */
+export function retry<T>(
+  fn: (context: AttemptContext) => T | PromiseLike<T>,
+  options: RetryOptions = {},
+): Promise<T> {
+  try {
+    const call = start(fn, options);
+    const work = run(call, fn, options);
+    return call.signal || call.onEvent ? conclude(call, work) : work;
+  } catch (error) {
+    return Promise.reject(error);
+  }
+}
+
+/** How a `retrySettled` call ended. */
+export type RetryResult<T> = {
+  /** The operation's own last error, also after an abort, a timeout or a late success. */
+  lastError: unknown;
+  attempts: number;
+  elapsed: number;
+} & (
+  | { ok: true; value: T; reason: 'succeeded' }
+  | { ok: false; error: unknown; reason: FailureReason }
+);
+
+/** Like `retry`, but it reports a failure in its result. It rejects only for bad options. */
+export async function retrySettled<T>(
+  fn: (context: AttemptContext) => T | PromiseLike<T>,
+  options: RetryOptions = {},
+): Promise<RetryResult<T>> {
+  const call = start(fn, options);
+  const outcome = await conclude(call, run(call, fn, options)).then(
+    (value) => ({ ok: true, value, reason: 'succeeded' }) as const,
+    (error: unknown) => ({ ok: false, error, reason: call.reason as FailureReason }) as const,
+  );
+  return { ...outcome, lastError: call.lastError, attempts: call.attempt, elapsed: call.elapsed };
+}

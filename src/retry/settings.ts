@@ -1,0 +1,43 @@
+import { type Backoff, checkBackoff } from '../backoff/backoff.js';
+import { check, checkCallbacks, checkCount, checkSignal } from '../options/check.js';
+import { checkTimeout } from '../time/duration.js';
+import type { RetryBudget } from './budget.js';
+import type { CallOptions } from './call.js';
+import type { Failure, Predicate } from './failure.js';
+
+/** A failure that is about to be retried, with the wait before the next attempt. */
+export interface RetryInfo extends Failure {
+  delay: number;
+  source: 'backoff' | 'server';
+}
+
+/** Whether, how often and how soon to try again. */
+export interface RetrySettings {
+  /** The delays between attempts. @default exponentialBackoff() */
+  backoff?: Backoff | undefined;
+  /** Attempts after the first; `Infinity` is allowed. @default 3, or an array backoff's length */
+  retries?: number | undefined;
+  /** Whether a failure is worth retrying. @default every error; `transient` in an HTTP call */
+  retryIf?: Predicate | undefined;
+  /** Awaited before each wait. If it throws, the call ends with that error. */
+  onRetry?: ((info: RetryInfo) => unknown) | undefined;
+  /** A `retryBudget()`, shared between calls. */
+  budget?: RetryBudget | undefined;
+}
+
+/** The options of `retry`, `retrySettled` and `attempts`. */
+export interface RetryOptions extends RetrySettings, CallOptions {
+  /** Bounds each attempt. `false` for none. @default false */
+  timeout?: number | false | undefined;
+}
+
+export function checkRetryOptions(options: RetryOptions): void {
+  const { backoff, retries, retryIf, onRetry, onEvent, budget } = options;
+  if (backoff !== undefined) checkBackoff('backoff', backoff);
+  if (retries !== undefined) checkCount('retries', retries, 0);
+  check(budget === undefined || budget?.tryRetry, 'budget', budget, 'a retryBudget()');
+  checkCallbacks({ retryIf, onRetry, onEvent });
+  checkTimeout('timeout', options.timeout);
+  checkTimeout('totalTimeout', options.totalTimeout);
+  checkSignal(options.signal);
+}

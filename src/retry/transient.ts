@@ -1,0 +1,51 @@
+import { waitHint } from '../headers/wait-hint.js';
+import type { Failure } from './failure.js';
+
+/** The errors that arose in a transport. They are fetch's own, so we leave them unmarked. */
+export const transportErrors: WeakSet<object> = /* @__PURE__ */ new WeakSet();
+
+export const fromTransport = (error: unknown): boolean => transportErrors.has(error as object);
+
+/** The status of a failure, also on the errors of other HTTP clients. */
+export function statusOf({ error, response }: Partial<Failure>): number | undefined {
+  const fields = Object(error);
+  const status = (response ?? fields.response)?.status ?? fields.status ?? fields.statusCode;
+  return status >= 100 && status < 600 && typeof status === 'number' ? status : undefined;
+}
+
+/** True for a failure of the network, or of a body on its way. */
+export function networkFailure({ error, request }: Partial<Failure>): boolean {
+  return (
+    fromTransport(error) ||
+    Object(error).name === 'NetworkError' ||
+    // Around a bare `fetch` we cannot see where an error arose, which leaves only its wording.
+    (!request &&
+      error instanceof TypeError &&
+      /^(fetch failed|failed to fetch|network ?error|load failed|terminated)/i.test(error.message))
+  );
+}
+
+/** True for a `TimeoutError`, ours or the platform's. */
+export function timedOut({ error }: Partial<Failure>): boolean {
+  return Object(error).name === 'TimeoutError';
+}
+
+/**
+ * True for a failure that may pass: a network failure, an attempt's timeout, 408, 425, 429, 500,
+ * 502–504, 520–524, 529, or a 403 or 413 that says how long to wait. `x-should-retry` and
+ * `stripe-should-retry` overrule the status.
+ */
+export function transient(failure: Partial<Failure>): boolean {
+  const { response, error } = failure;
+  const status = statusOf(failure);
+  if (!status) {
+    return networkFailure(failure) || (timedOut(failure) && Object(error).scope !== 'total');
+  }
+  for (const name of ['x-should-retry', 'stripe-should-retry']) {
+    const advice = response?.headers.get(name)?.toLowerCase();
+    if (advice === 'true' || advice === 'false') return advice === 'true';
+  }
+  return status === 403 || status === 413
+    ? !!response && waitHint(response) !== undefined
+    : [408, 425, 429, 500, 502, 503, 504, 520, 521, 522, 523, 524, 529].includes(status);
+}

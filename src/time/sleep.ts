@@ -1,0 +1,39 @@
+import { check, checkSignal } from '../options/check.js';
+import { abortable } from './abort.js';
+import { wallClock } from './clock.js';
+import { checkDuration } from './duration.js';
+import { startTimer, type Timer } from './timer.js';
+
+export interface SleepOptions {
+  /** Ends the wait, which then rejects with the signal's reason. */
+  signal?: AbortSignal | null | undefined;
+}
+
+/** Waits for `ms` milliseconds, however many. */
+export async function sleep(ms: number, { signal }: SleepOptions = {}): Promise<void> {
+  checkDuration('ms', ms);
+  checkSignal(signal);
+  let timer: Timer | undefined;
+  const elapsed = new Promise<void>((resolve) => {
+    timer = startTimer(ms, resolve);
+  });
+  try {
+    await abortable(elapsed, signal);
+  } finally {
+    timer?.stop();
+  }
+}
+
+// Timers stand still while a laptop sleeps, and the wall clock does not.
+const recheckEvery = 60_000;
+
+/** Waits until a `Date` or epoch milliseconds. It looks at the wall clock at least once a minute. */
+export async function sleepUntil(date: Date | number, options: SleepOptions = {}): Promise<void> {
+  const time = date instanceof Date ? date.getTime() : date;
+  check(Number.isFinite(time), 'date', time, 'a valid Date or epoch milliseconds');
+  checkSignal(options.signal);
+  options.signal?.throwIfAborted();
+  while (wallClock() < time) {
+    await sleep(Math.min(Math.max(time - wallClock(), 0), recheckEvery), options);
+  }
+}
