@@ -1,0 +1,152 @@
+import { waitHint } from '../headers/wait-hint.js';
+import { Attempt } from '../retry/attempt.js';
+import { Call } from '../retry/call.js';
+import type { FailureReason } from '../retry/events.js';
+import { type Failure, unpack } from '../retry/failure.js';
+import { beginAttempt } from '../retry/loop.js';
+import { type Planner, planner, recordFailure, sourceOf, type Wait } from '../retry/plan.js';
+import { describeFailure } from '../retry/redact.js';
+import { atLeast } from '../retry/server-wait.js';
+import { statusOf, transient } from '../retry/transient.js';
+import { now, wallClock } from '../time/clock.js';
+import type { JobContext, RetryQueueOptions } from './options.js';
+import type { QueueConnection, StoredJob } from './store.js';
+
+/** A stored job as one queue knows it. Its times are monotonic, so a change of clock moves none. */
+export interface Job {
+  id: string;
+  /** As last read or written. Unset for a job that we have only heard of. */
+  attempts?: number;
+  start: number;
+  due: number;
+  deadline: number;
+  plan?: Planner | undefined;
+  /** Set once the wait has been cut short for the final attempt. */
+  isLast?: boolean;
+}
+
+export function toJob(stored: StoredJob): Job {
+  const offset = now() - wallClock();
+  return {
+    id: stored.id,
+    attempts: stored.attempts,
+    start: stored.addedAt + offset,
+    due: stored.dueAt + offset,
+    deadline: stored.giveUpAt + offset,
+    plan: undefined,
+  };
+}
+
+const worthRetrying = (failure: Failure): boolean => !statusOf(failure) || transient(failure);
+
+function review(job: Job, { error, response }: Failure, planned: Wait): Wait | FailureReason {
+  const { retryAt } = Object(error);
+  const refusal = Number.isFinite(retryAt) ? Math.max(0, retryAt - wallClock()) : undefined;
+  const hint = response ? waitHint(response) : refusal;
+  const { delay, ordered } = atLeast(planned, hint);
+  const left = job.deadline - now();
+  if (job.isLast || left <= 0 || (hint ?? 0) > left) return 'timeout';
+  job.isLast = delay >= left;
+  return { delay: Math.min(delay, left), ordered: ordered && Math.min(ordered, left) };
+}
+
+export interface Worker<Item> {
+  process: (item: Item, context: JobContext) => unknown;
+  options: RetryQueueOptions<Item>;
+  connection: QueueConnection;
+  /** Brings a waiting job's next attempt forward. */
+  hasten(job: Job, due: number): void;
+}
+
+/** Hands a dead job to `onFailure`, and only then removes it. */
+async function bury<Item>(worker: Worker<Item>, stored: StoredJob, error: unknown): Promise<void> {
+  const { id, attempts, failure } = stored;
+  const { onFailure } = worker.options;
+  if (!onFailure || !failure) return;
+  try {
+    await onFailure({ id, item: stored.item as Item, attempts, error, reason: failure.reason });
+  } catch (error) {
+    console.error(`steadfetch: onFailure threw for job ${id}: ${describeFailure({ error })}`);
+    return;
+  }
+  await worker.connection.remove(id);
+}
+
+async function attempt<Item>(worker: Worker<Item>, job: Job, stored: StoredJob): Promise<boolean> {
+  const { options, connection } = worker;
+  const { signal, retryIf = worthRetrying, retries = Infinity } = options;
+  const { id } = job;
+  const call = Object.assign(new Call(options), { attempt: stored.attempts, start: job.start });
+  call.labels = { id };
+  let thrown: unknown;
+  let succeeded = false;
+  try {
+    beginAttempt(call, signal);
+    const context = Object.assign(new Attempt(call.attempt, signal), { id });
+    await worker.process(stored.item as Item, context);
+    succeeded = true;
+  } catch (error) {
+    thrown = error;
+  }
+  if (succeeded) {
+    await connection.remove(id);
+    call.end({ type: 'success' });
+    return false;
+  }
+  if (signal?.aborted) return true;
+
+  const failure = recordFailure(call, thrown);
+  const rules = { backoff: options.backoff, retries, retryIf, review: review.bind(null, job) };
+  job.plan ??= planner(rules, stored.attempts);
+  const wait = await job.plan(thrown, failure).catch((error: unknown) => {
+    // A broken `retryIf` or backoff must not lose the job: it goes to `onFailure`.
+    call.lastError = error;
+    return 'permanent' as const;
+  });
+  const attempts = call.attempt;
+
+  if (typeof wait !== 'string') {
+    const start = now();
+    job.due = start + wait.delay;
+    await connection.update({ ...stored, attempts, dueAt: wallClock() + wait.delay });
+    job.attempts = attempts;
+    const skip = (): void => {
+      if (job.attempts === attempts) worker.hasten(job, start + (wait.ordered ?? 0));
+    };
+    const info = { delay: wait.delay, source: sourceOf(wait), skip };
+    call.emit({ type: 'retry', ...unpack(call.lastError), ...info });
+    return true;
+  }
+
+  const error = call.lastError;
+  const cause = describeFailure(unpack(error));
+  const { name = 'Error', message = cause } = Object(error);
+  const status = statusOf(failure);
+  const summary = { name: `${name}`, message: `${message}`, ...(status && { status }) };
+  const dead = { ...stored, attempts, failure: { reason: wait, error: summary } };
+  await connection.update(dead);
+  call.reason = wait;
+  call.fail(error);
+  if (!options.onFailure) console.error(`steadfetch: job ${id} failed (${wait}) with ${cause}`);
+  await bury(worker, dead, error);
+  return false;
+}
+
+/** Gives a claimed job its turn. True if it is to have another, at `job.due`. */
+export async function work<Item>(
+  worker: Worker<Item>,
+  job: Job,
+  stored: StoredJob | undefined,
+): Promise<boolean> {
+  if (!stored) return false;
+  if (stored.failure) {
+    await bury(worker, stored, Object.assign(new Error(), stored.failure.error));
+    return false;
+  }
+  if (stored.attempts !== job.attempts) {
+    // Another queue has added it or tried it since we looked.
+    Object.assign(job, toJob(stored));
+    if (job.due > now()) return true;
+  }
+  return attempt(worker, job, stored);
+}

@@ -1,0 +1,59 @@
+import type { FailureReason } from '../retry/events.js';
+
+/** A job as a store keeps it. Times are epoch milliseconds. */
+export interface StoredJob<Item = unknown> {
+  id: string;
+  item: Item;
+  /** The attempts that have failed so far. */
+  attempts: number;
+  addedAt: number;
+  dueAt: number;
+  /** `Infinity` where the job has no `giveUpAfter`. */
+  giveUpAt: number;
+  /** Set on a dead job that `onFailure` has yet to take. */
+  failure?: { reason: FailureReason; error: { name: string; message: string; status?: number } };
+}
+
+/** One queue's connection to a store. Other queues may have the same store open. */
+export interface QueueConnection {
+  /** Every job, dead ones too, in the order in which they were added. */
+  list(): Promise<StoredJob[]>;
+  get(id: string): Promise<StoredJob | undefined>;
+  /** Stores a new job and tells the other queues. Resolves after the commit. */
+  add(job: StoredJob): Promise<void>;
+  update(job: StoredJob): Promise<void>;
+  remove(id: string): Promise<void>;
+  /** The number of jobs that are not dead. */
+  count(): Promise<number>;
+  /**
+   * Runs `work` while no other queue has the job, and gives true. If another has it, gives false
+   * at once, and calls `onChange` for the job when that queue has let go or is gone.
+   */
+  claim(id: string, work: () => Promise<void>): Promise<boolean>;
+  close(): void;
+}
+
+/** Makes a `retryQueue` durable. */
+export interface QueueStore {
+  /** `onChange` is to be called with the id of a job that another queue has added or let go. */
+  open(onChange: (id: string) => void): Promise<QueueConnection>;
+}
+
+/** The store of a queue that has none. Nobody else can open it, so it keeps no dead jobs. */
+export function memoryConnection(): QueueConnection {
+  const jobs = new Map<string, StoredJob>();
+  const put = async (job: StoredJob): Promise<void> => {
+    if (job.failure) jobs.delete(job.id);
+    else jobs.set(job.id, job);
+  };
+  return {
+    list: async () => [...jobs.values()],
+    get: async (id) => jobs.get(id),
+    add: put,
+    update: put,
+    remove: async (id) => void jobs.delete(id),
+    count: async () => jobs.size,
+    claim: (_, work) => work().then(() => true),
+    close() {},
+  };
+}

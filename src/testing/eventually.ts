@@ -1,0 +1,57 @@
+import type { Backoff } from '../backoff/backoff.js';
+import { checkCount, checkFunction } from '../options/check.js';
+import type { AttemptContext } from '../retry/attempt.js';
+import { unwrap, Verdict } from '../retry/verdict.js';
+import { TimeoutError } from '../time/timeout-error.js';
+import { poll } from '../wait/poll.js';
+
+export interface EventuallyOptions {
+  /** When to stop trying. @default 7000 */
+  giveUpAfter?: number | undefined;
+  /** The time between tries. @default 25 */
+  interval?: number | Backoff | undefined;
+  /** Tries after the first. @default Infinity */
+  retries?: number | undefined;
+  signal?: AbortSignal | null | undefined;
+}
+
+/**
+ * Reruns a block of assertions until it passes. If it never does, one `TimeoutError` lists each
+ * distinct message once. `permanent()` stops it at once.
+ *
+ * @example
+ * await eventually(() => expect(inbox).toHaveLength(3));
+ */
+export async function eventually<T>(
+  fn: (context: AttemptContext) => T | PromiseLike<T>,
+  options: EventuallyOptions = {},
+): Promise<T> {
+  const { giveUpAfter = 7000, interval = 25, retries = Infinity, signal } = options;
+  checkFunction('fn', fn);
+  checkCount('retries', retries, 0);
+  const messages = new Set<string>();
+  let tries = 0;
+  let cause: unknown;
+  let stopped = false;
+
+  async function once(context: AttemptContext): Promise<[T]> {
+    tries++;
+    try {
+      return [await fn(context)];
+    } catch (thrown) {
+      cause = unwrap(thrown);
+      messages.add(String(Object(cause).message ?? cause));
+      stopped = thrown instanceof Verdict && !thrown.retry;
+      throw tries > retries ? cause : thrown;
+    }
+  }
+
+  try {
+    const retryIf = (): boolean => tries <= retries;
+    return (await poll(once, { giveUpAfter, interval, signal, retryIf }))[0];
+  } catch (error) {
+    if (stopped || !tries || signal?.aborted) throw error;
+    const list = [...messages].map((message) => `\n- ${message}`).join('');
+    throw new TimeoutError(`Still failing after ${tries} tries:${list}`, 'total', { cause });
+  }
+}

@@ -1,0 +1,40 @@
+import { checkCallbacks, checkFunction } from '../options/check.js';
+import type { AttemptContext } from '../retry/attempt.js';
+import { unwrap } from '../retry/verdict.js';
+import { abortable } from '../time/abort.js';
+import { type ScheduleOptions, schedule } from './schedule.js';
+import { turns } from './turns.js';
+
+export interface RepeatOptions extends ScheduleOptions {
+  /** Gets what a run throws, and is awaited. Without it, a throw rejects `repeat`. */
+  onError?: ((error: unknown) => unknown) | undefined;
+}
+
+/**
+ * Runs a task again and again, never two at once, until the signal aborts. Then it resolves.
+ *
+ * @example
+ * await repeat(({ signal }) => refresh(signal), { interval: 30_000, signal, onError: report });
+ */
+export async function repeat(
+  task: (context: AttemptContext) => unknown,
+  options: RepeatOptions = {},
+): Promise<void> {
+  const { onError, signal } = options;
+  checkFunction('task', task);
+  checkCallbacks({ onError });
+  const times = schedule(options);
+  try {
+    for await (const [turn] of turns(times, options)) {
+      try {
+        signal?.throwIfAborted();
+        await abortable(task(turn), signal);
+      } catch (error) {
+        if (!onError || signal?.aborted) throw error;
+        await abortable(onError(unwrap(error)), signal);
+      }
+    }
+  } catch (error) {
+    if (!signal?.aborted) throw unwrap(error);
+  }
+}

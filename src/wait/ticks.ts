@@ -1,0 +1,33 @@
+import { check } from '../options/check.js';
+import { notify } from '../retry/events.js';
+import { abortable, type OptionalSignal } from '../time/abort.js';
+import { startTimer, type Timer } from '../time/timer.js';
+
+export interface TickReader {
+  /** Waits for a tick. False when the ticks have ended, or `ms` have passed. */
+  next(ms: number, signal: OptionalSignal): Promise<boolean>;
+  close(): void;
+}
+
+export function readTicks(ticks: AsyncIterable<unknown>): TickReader {
+  check(ticks?.[Symbol.asyncIterator], 'ticks', ticks, 'an async iterable');
+  const iterator = ticks[Symbol.asyncIterator]();
+  return {
+    async next(ms, signal) {
+      let timer: Timer | undefined;
+      const tick = new Promise<boolean>((resolve, reject) => {
+        if (ms < Infinity) timer = startTimer(ms, () => resolve(false));
+        iterator.next().then(({ done }) => resolve(!done), reject);
+      });
+      try {
+        return await abortable(tick, signal);
+      } finally {
+        timer?.stop();
+      }
+    },
+    close() {
+      // Not awaited: a generator that waits for its next tick would hold us up.
+      notify(() => iterator.return?.());
+    },
+  };
+}
