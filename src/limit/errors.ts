@@ -1,0 +1,11 @@
+/** Our own limiter refused a call, which was not sent: its queue is full, or it is paused too long. */
+export class RateLimitError extends Error {
+  override name = 'RateLimitError';
+  /** When the pause ends, in epoch milliseconds, where that is known. */
+  declare readonly retryAt: number | undefined;
+
+  constructor(message: string, retryAt?: number) {
+    super(message);
+    this.retryAt = retryAt;
+  }
+}

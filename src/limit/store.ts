@@ -1,0 +1,34 @@
+/** At most `limit` units in any `window` milliseconds. */
+export interface Rate {
+  limit: number;
+  window: number;
+}
+
+/** What a call asks of a store. */
+export interface Claim {
+  /** All must have room. Empty where only the pause is shared. */
+  rates: readonly Rate[];
+  cost: number;
+  /** The slot's windows start this long after it is taken, unless it is settled sooner. */
+  margin: number;
+}
+
+/**
+ * A slot, or the time to sleep before asking again. That time must never overshoot, so it assumes
+ * that slots in flight are settled right now. `paused` says that a pause is the cause.
+ */
+export type Decision<Slot = unknown> = { slot: Slot } | { wait: number; paused?: boolean };
+
+/**
+ * Where a limiter keeps its window and its pause. Each method is atomic, reads the store's own
+ * clock, and takes effect in the order of the calls. A `take` that throws rejects the waiting calls.
+ */
+export interface LimitStore<Slot = unknown> {
+  take(key: string, claim: Claim): Decision<Slot> | Promise<Decision<Slot>>;
+  /** The server has seen the request: the slot's windows start now, unless they already have. */
+  settle(key: string, slot: Slot): void | Promise<void>;
+  /** The request was never sent: forget the slot. */
+  refund(key: string, slot: Slot): void | Promise<void>;
+  /** Refuses every claim for `ms`. It never shortens a pause. */
+  pause(key: string, ms: number): void | Promise<void>;
+}
