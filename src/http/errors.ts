@@ -1,0 +1,26 @@
+import { redactUrl } from '../retry/redact.js';
+
+/** A buffered body was larger than `maxResponseSize`. */
+export class ResponseSizeError extends Error {
+  override name = 'ResponseSizeError';
+  /** The limit, in bytes. */
+  declare readonly maxResponseSize: number;
+
+  constructor(maxResponseSize: number) {
+    super(`The body is larger than \`maxResponseSize\` (${maxResponseSize} bytes)`);
+    this.maxResponseSize = maxResponseSize;
+  }
+}
+
+/** Rewords the platform's complaint about a request where it would quote a secret. */
+export function mistake(error: unknown, url: string): unknown {
+  const message = error instanceof TypeError ? error.message : '';
+  // Ours and ky's name an option in backticks, and are safe as they are.
+  if (/^(The )?`/.test(message)) return error;
+  if (/header (name|value)|\bHeaders\b|^Header|'headers'/.test(message)) {
+    return new TypeError('A header has an invalid name or value');
+  }
+  return /\burl\b/i.test(message)
+    ? new TypeError(`The URL is invalid or has credentials: ${redactUrl(url)}`)
+    : error;
+}

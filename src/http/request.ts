@@ -1,0 +1,68 @@
+import type { OutgoingRequest } from '../retry/failure.js';
+import { abortable, type OptionalSignal } from '../time/abort.js';
+import { mistake } from './errors.js';
+import { fixBody, isStream } from './request-body.js';
+
+const carried = [
+  'method',
+  'headers',
+  'mode',
+  'credentials',
+  'cache',
+  'redirect',
+  'referrer',
+  'referrerPolicy',
+  'integrity',
+  'keepalive',
+] as const;
+
+/** Fills the gaps in `init` from a `Request`, all but the body and the signal. */
+export function inherit(init: RequestInit, request: Request): void {
+  for (const name of carried) (init as Record<string, unknown>)[name] ??= request[name];
+  // A service worker is handed this mode, but may not ask for it.
+  if (init.mode === 'navigate') init.mode = 'same-origin';
+}
+
+/** Firefox has no `Request.body`, so there we must read it to know. */
+export const mayHaveBody = (request: Request): boolean =>
+  request.body !== null && !/^(GET|HEAD)$/.test(request.method);
+
+/** A browser refers to a file's bytes in a `Blob`, and does not load them. */
+export async function readBody(request: Request, signal: OptionalSignal): Promise<Blob | null> {
+  const body = await abortable(request.blob(), signal);
+  return body.size ? body : null;
+}
+
+/** A relative URL is resolved once, as the page may navigate between attempts. */
+function resolve(url: string): string {
+  const base = /^https?:\/\//.test(url)
+    ? ''
+    : (globalThis.document?.baseURI ?? globalThis.location?.href);
+  return base ? new URL(url, base).href : url;
+}
+
+/** Turns `init`, which it takes over, into a request that can be sent many times. */
+export function toOutgoing(url: string, init: RequestInit): OutgoingRequest {
+  const request = init as OutgoingRequest & { duplex?: string };
+  try {
+    request.url = resolve(url);
+    request.method = init.method?.toUpperCase() ?? 'GET';
+    request.headers = new Headers(init.headers);
+  } catch (error) {
+    throw mistake(error, url);
+  }
+  if (init.body != null) {
+    request.body = fixBody(init.body, request.headers) as BodyInit;
+    if (isStream(init.body)) request.duplex = 'half';
+  }
+  return request;
+}
+
+/** Throws if fetch would refuse the request outright. It is slow, so a good call is spared it. */
+export function validate(request: OutgoingRequest): void {
+  try {
+    new Request(request.url, { ...request, signal: null, body: request.body == null ? null : '' });
+  } catch (error) {
+    throw mistake(error, request.url);
+  }
+}

@@ -1,0 +1,80 @@
+import { waitHint } from '../headers/wait-hint.js';
+import type { Failure, OutgoingRequest } from '../retry/failure.js';
+import { loop } from '../retry/loop.js';
+import type { Rules } from '../retry/plan.js';
+import { atLeast } from '../retry/server-wait.js';
+import { transient } from '../retry/transient.js';
+import { now } from '../time/clock.js';
+import type { HttpCall } from './call.js';
+import type { Next } from './policy.js';
+import { isStream } from './request-body.js';
+import { discard } from './response-body.js';
+
+const idempotent = ['GET', 'HEAD', 'OPTIONS', 'PUT', 'DELETE', 'QUERY'];
+
+export const patienceOf = (call: HttpCall): number => call.settings.retry.maxRetryAfter ?? 60_000;
+
+/** The second gate, which no predicate can open. `refused`: the server says that it did nothing. */
+export function canRepeat(request: OutgoingRequest, call: HttpCall, refused?: boolean): boolean {
+  const { methods = idempotent } = call.settings.retry;
+  return (
+    !isStream(request.body) &&
+    (refused ||
+      !!request.headers.get('idempotency-key') ||
+      methods.some((method) => method.toUpperCase() === request.method))
+  );
+}
+
+/** Lends a predicate a copy of the response, so that both it and the caller can read the body. */
+export async function ask<Asked extends Pick<Failure, 'response'>>(
+  predicate: (failure: Asked) => boolean | PromiseLike<boolean>,
+  failure: Asked,
+): Promise<boolean> {
+  const { response } = failure;
+  const copy = response && !response.bodyUsed ? response.clone() : undefined;
+  try {
+    return await predicate({ ...failure, response: copy ?? response });
+  } finally {
+    discard(copy);
+  }
+}
+
+/** Runs the retry loop over a request. Like fetch, it resolves with the last response. */
+export function retrying(request: OutgoingRequest, next: Next, call: HttpCall): Promise<Response> {
+  const { retry } = call.settings;
+  const { retryIf } = retry;
+  let failed: Response | undefined;
+
+  const rules: Rules = {
+    ...retry,
+    retryIf: (failure) =>
+      retryIf ? ask(retryIf, { ...failure, request }) : transient({ ...failure, request }),
+    review({ response }, planned) {
+      // After a redirect, the write may have happened before the 429.
+      const refused = response?.status === 429 && !response.redirected;
+      if (!canRepeat(request, call, refused)) return 'permanent';
+      if (!response) return planned;
+      const hint = waitHint(response);
+      if (hint && hint > patienceOf(call)) return 'permanent';
+      const wait = atLeast(planned, hint);
+      return now() + wait.delay < call.endsAt ? wait : 'timeout';
+    },
+    onWait() {
+      discard(failed);
+      failed = undefined;
+    },
+  };
+
+  const attempt = (): Promise<Response> =>
+    next(request).then((response) => {
+      if (response.status < 400) return response;
+      failed = response;
+      throw response;
+    });
+
+  return loop(call, rules, attempt, request.signal).catch((error: unknown) => {
+    if (failed && error === failed) return failed;
+    discard(failed);
+    throw error;
+  });
+}

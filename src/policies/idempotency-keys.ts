@@ -1,0 +1,23 @@
+import type { Policy } from '../http/policy.js';
+import { uuid } from '../retry/uuid.js';
+import { builtIn, idempotencyRank, withHeader } from './built-in.js';
+
+/**
+ * Gives each POST or PATCH a random `Idempotency-Key`, the same on every attempt, which makes it
+ * retryable. The server must honour the key, and CORS must allow the header.
+ *
+ * @example
+ * createClient({ use: [idempotencyKeys()] });
+ */
+export function idempotencyKeys(): Policy {
+  return builtIn(idempotencyRank, {
+    call(request, next, call) {
+      const { method, headers, mode } = request;
+      const isWrite = method === 'POST' || method === 'PATCH';
+      // In `no-cors` mode the browser drops the header, and the retry would be a second write.
+      if (!isWrite || mode === 'no-cors' || headers.get('idempotency-key')) return next(request);
+      call.emit({ type: 'idempotency-key' });
+      return next(withHeader(request, 'idempotency-key', uuid()));
+    },
+  });
+}

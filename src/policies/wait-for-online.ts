@@ -1,0 +1,58 @@
+import { type Backoff, checkBackoff } from '../backoff/backoff.js';
+import { exponentialBackoff } from '../backoff/strategies.js';
+import type { Policy } from '../http/policy.js';
+import { canRepeat } from '../http/retrying.js';
+import { checkKeys } from '../options/check.js';
+import { retry } from '../retry/retry.js';
+import { fromTransport } from '../retry/transient.js';
+import { builtIn, isOffline, onlineRank } from './built-in.js';
+
+export interface WaitForOnlineOptions {
+  /** The time between probes while offline. @default exponentialBackoff({ initial: 5000 }) */
+  backoff?: Backoff | undefined;
+}
+
+/**
+ * After a network failure while the browser is offline, a call that is safe to repeat waits for
+ * the connection without using up its retries. It always tries first, and probes now and then,
+ * because `navigator.onLine` can be wrong.
+ *
+ * @example
+ * createClient({ use: [waitForOnline()], totalTimeout: 300_000 });
+ */
+export function waitForOnline(options: WaitForOnlineOptions = {}): Policy {
+  const { backoff = exponentialBackoff({ initial: 5000 }) } = options;
+  checkKeys('waitForOnline', options, ['backoff']);
+  checkBackoff('backoff', backoff);
+
+  return builtIn(onlineRank, {
+    async attempt(request, next, call) {
+      let skip: (() => void) | undefined;
+      let waiting = false;
+      const resume = (): void => {
+        if (waiting) call.emit({ type: 'online' });
+        waiting = false;
+        skip?.();
+      };
+      try {
+        return await retry(() => next(request), {
+          backoff,
+          retries: Infinity,
+          signal: request.signal,
+          retryIf: ({ error }) => fromTransport(error) && isOffline() && canRepeat(request, call),
+          onEvent(event) {
+            if (event.type === 'success') resume();
+            if (event.type !== 'retry') return;
+            skip = event.skip;
+            call.lastError = event.error;
+            globalThis.addEventListener?.('online', resume);
+            if (!waiting) call.emit({ type: 'offline' });
+            waiting = true;
+          },
+        });
+      } finally {
+        if (skip) globalThis.removeEventListener?.('online', resume);
+      }
+    },
+  });
+}
