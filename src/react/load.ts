@@ -1,0 +1,59 @@
+import type { HttpCall } from '../http/call.js';
+import { type Client, type ClientOptions, createClient } from '../http/create-client.js';
+import type { RankedPolicy } from '../http/options.js';
+import { isStream } from '../http/request-body.js';
+import { check, checkCallbacks } from '../options/check.js';
+import type { CallEvent } from '../retry/events.js';
+import { follow } from '../time/deadline.js';
+
+export interface LoadOptions<T> extends ClientOptions {
+  /** @default the one from `ClientProvider`, else `createClient()` */
+  client?: Client | undefined;
+  /** Turns the response into `data`. @default JSON; `undefined` for an empty body */
+  parse?: ((response: Response) => T | PromiseLike<T>) | undefined;
+}
+
+async function parseJson<T>(response: Response): Promise<T> {
+  // `json()` is the client's `parseJson`, where it has one.
+  return (await response.clone().text()) ? response.json() : (undefined as T);
+}
+
+/** An effect can run twice, so the hook sends only what is safe to send twice. */
+function checkIsRead(method: string, { retry, body }: ClientOptions): void {
+  const listed: unknown[] = Object(retry).methods ?? [];
+  const reads = ['GET', 'HEAD', 'OPTIONS', 'QUERY', ...listed];
+  const ok = reads.some((read) => `${read}`.toUpperCase() === method.toUpperCase());
+  check(ok, 'method', method, 'GET, HEAD, OPTIONS, QUERY or listed in `retry.methods`');
+  check(!isStream(body), 'body', body, 'something that can be sent twice, unlike a stream');
+}
+
+/** Hears a call's events without taking the place of the client's own `onEvent`. */
+const listen = (listener: (event: CallEvent) => void): RankedPolicy => ({
+  call: (request, next) => next(request),
+  begin(call: HttpCall) {
+    const { onEvent } = call;
+    call.onEvent = (event) => {
+      listener(event);
+      return onEvent?.(event);
+    };
+  },
+});
+
+export async function load<T>(
+  url: string,
+  options: LoadOptions<T>,
+  signal: AbortSignal,
+  listener: (event: CallEvent) => void,
+): Promise<T> {
+  const { client = createClient(), parse = parseJson<T>, method = 'GET', ...rest } = options;
+  checkCallbacks({ client, parse });
+  checkIsRead(method, rest);
+  const response = await client(url, {
+    bufferBody: true,
+    ...rest,
+    method,
+    signal: follow(signal, rest.signal),
+    use: [...(rest.use ?? []), listen(listener)],
+  });
+  return parse(response);
+}
