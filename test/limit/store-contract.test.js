@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import * as steadfetch from 'steadfetch';
 import { describe, test } from 'vitest';
 import { limitStoreContract } from '../support/limit-store-contract.js';
