@@ -1,0 +1,1 @@
+export { indexedDbQueueStore } from './queue-store.js';
