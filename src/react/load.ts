@@ -40,12 +40,13 @@ const listen = (listener: (event: CallEvent) => void): RankedPolicy => ({
 });
 
 export async function load<T>(
-  url: string,
+  url: unknown,
   options: LoadOptions<T>,
   signal: AbortSignal,
   listener: (event: CallEvent) => void,
 ): Promise<T> {
   const { client = createClient(), parse = parseJson<T>, method = 'GET', ...rest } = options;
+  check(typeof url === 'string' || url instanceof URL, 'url', url, 'a string, a URL or null');
   checkCallbacks({ client, parse });
   checkIsRead(method, rest);
   const response = await client(url, {

@@ -1,4 +1,4 @@
-import type { ClientOptions } from '../http/create-client.js';
+import type { Client, ClientOptions } from '../http/create-client.js';
 
 /** Spells out what `JSON.stringify` would drop, and gives objects one order. */
 function expand(_: string, value: unknown): unknown {
@@ -12,17 +12,30 @@ function expand(_: string, value: unknown): unknown {
     return new Uint8Array(value.buffer, value.byteOffset, value.byteLength).join();
   }
   if (Symbol.iterator in value) return [...(value as Iterable<unknown>)];
-  return Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1));
+  return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
+}
+
+function partsOf(options: ClientOptions): unknown[] {
+  const { method, headers, body, json, searchParams, baseUrl, prefix, credentials } = options;
+  return [method, headers, body, json, searchParams, baseUrl, prefix, credentials];
 }
 
 /** Equal for options that ask for the same thing, however often they are written out anew. */
-export function requestKey(url: string, options: ClientOptions): string {
-  const { method, headers, body, json, searchParams, baseUrl, prefix, credentials } = options;
+export function requestKey(url: string, options: ClientOptions, client?: Client): string {
   try {
-    const parts = [url, method, headers, body, json, searchParams, baseUrl, prefix, credentials];
+    const parts = [url, partsOf(options)];
+    // An inline client has no identity to go by, yet its token or its base URL may change.
+    client?.extend((defaults) => {
+      parts.push(partsOf(defaults));
+      return {};
+    });
     return JSON.stringify(parts, expand);
   } catch {
-    // A circular `json`, which the load itself reports.
+    // A circular `json` or a bad `client`, which the load itself reports.
     return url;
   }
 }
+
+/** Whether a body has bytes that cannot be read while rendering, and so are not in its key. */
+export const holdsBlob = (body: unknown): boolean =>
+  body instanceof Blob || (body instanceof FormData && [...body.values()].some(holdsBlob));

@@ -1,3 +1,4 @@
+import { waitHint } from '../headers/wait-hint.js';
 import type { CallEvent } from '../retry/events.js';
 import { wallClock } from '../time/clock.js';
 
@@ -43,4 +44,10 @@ export function changeFor(event: CallEvent): Partial<FetchState<never>> | undefi
     default:
       return undefined;
   }
+}
+
+/** Skipping a backoff leaves the shorter wait that the server asked for, if it did. */
+export function changeOnSkip(event: CallEvent & { type: 'retry' }) {
+  const hint = event.source === 'backoff' && event.response && waitHint(event.response);
+  return hint ? { waitingFor: 'server', nextRetryAt: wallClock() + hint } : undefined;
 }

@@ -2,8 +2,8 @@ import { useCallback, useContext, useEffect, useMemo, useRef, useState } from 'r
 import type { CallEvent } from '../retry/events.js';
 import { ClientContext } from './client-provider.js';
 import { type LoadOptions, load } from './load.js';
-import { requestKey } from './request-key.js';
-import { changeFor, type FetchState, initialState, notWaiting } from './state.js';
+import { holdsBlob, requestKey } from './request-key.js';
+import { changeFor, changeOnSkip, type FetchState, initialState, notWaiting } from './state.js';
 import { useSteady } from './use-steady.js';
 
 /** A client call's options, and the hook's own. */
@@ -45,18 +45,17 @@ export function useRetryingFetch<T = unknown>(
 ): RetryingFetch<T> {
   const provided = useContext(ClientContext);
   const { enabled = true, keepPreviousData = false, client = provided, ...rest } = options;
-  const key = url != null && enabled ? requestKey(`${url}`, rest) : undefined;
+  const key = url != null && enabled ? requestKey(`${url}`, rest, options.client) : undefined;
   const ownClient = useSteady(options.client);
   const source = ownClient ?? provided;
-  // A blob's bytes cannot be read while rendering.
-  const blob = useSteady(rest.body instanceof Blob ? rest.body : undefined);
+  const blob = useSteady(holdsBlob(rest.body) ? rest.body : undefined);
   // biome-ignore lint/correctness/useExhaustiveDependencies: a new client or blob is a new request
   const target = useMemo<Target>(() => ({ key }), [key, source, blob]);
 
   const [shown, setShown] = useState<{ target: Target; state: FetchState<T> }>();
   const [turn, setTurn] = useState(0);
   const latest = useRef({ url, options: { ...rest, client }, keepPreviousData });
-  const running = useRef<{ cancel(): void; skip?: () => void }>(undefined);
+  const running = useRef<{ cancel(): void; skip?: (() => void) | undefined }>(undefined);
   useEffect(() => {
     latest.current = { url, options: { ...rest, client }, keepPreviousData };
   });
@@ -81,7 +80,14 @@ export function useRetryingFetch<T = unknown>(
       },
     };
     const onEvent = (event: CallEvent): void => {
-      if (event.type === 'retry') run.skip = event.skip;
+      if (event.type === 'retry') {
+        const change = changeOnSkip(event);
+        run.skip = () => {
+          update(change);
+          event.skip();
+        };
+      }
+      if (event.type === 'attempt') run.skip = undefined;
       if (event.type === 'throttle') event.ended.then(() => update(notWaiting));
       update(changeFor(event));
     };
@@ -91,7 +97,7 @@ export function useRetryingFetch<T = unknown>(
       const data = last?.target === target || keepPreviousData ? last?.state.data : undefined;
       return { target, state: initialState('loading', data) };
     });
-    load(`${url}`, options, controller.signal, onEvent).then(
+    load(url, options, controller.signal, onEvent).then(
       (data) => finish({ status: 'success', data }),
       (error: unknown) => finish({ status: 'error', error: toError(error) }),
     );

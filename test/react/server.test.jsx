@@ -1,0 +1,27 @@
+import { renderToString } from 'react-dom/server';
+import { createClient } from 'steadfetch';
+import { ClientProvider, useRetryingFetch } from 'steadfetch/react';
+import { expect, test, vi } from 'vitest';
+
+const Status = ({ url }) => <p>{useRetryingFetch(url, { client: createClient() }).status}</p>;
+
+test('renders on the server, with no DOM, no request and no warning', async () => {
+  vi.spyOn(console, 'error');
+  vi.stubGlobal('fetch', vi.fn());
+  const html = renderToString(
+    <ClientProvider client={createClient()}>
+      <Status url="https://api.test/users/1" />
+      <Status url="/users/1" />
+      <Status url={null} />
+    </ClientProvider>,
+  );
+  await new Promise(setImmediate);
+  expect(globalThis.document).toBeUndefined();
+  expect(html).toBe('<p>loading</p><p>loading</p><p>idle</p>');
+  expect(fetch).not.toHaveBeenCalled();
+  expect(console.error).not.toHaveBeenCalled();
+});
+
+test('a provider without a client says so', () => {
+  expect(() => renderToString(<ClientProvider />)).toThrow(/^`client` must be .*; got undefined$/);
+});
