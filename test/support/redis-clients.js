@@ -1,0 +1,30 @@
+export const clientKinds = ['node-redis', 'ioredis'];
+export const clusterKinds = ['node-redis cluster', 'ioredis cluster'];
+
+const host = '127.0.0.1';
+// Quicker than the defaults, which would only make the tests wait.
+const reconnectAfter = () => 50;
+
+const create = {
+  'node-redis': ({ createClient }, port, options) =>
+    createClient({ socket: { host, port, reconnectStrategy: reconnectAfter }, ...options }),
+  'node-redis cluster': ({ createCluster }, port) =>
+    createCluster({ rootNodes: [{ socket: { host, port } }] }),
+  ioredis: ({ Redis }, port, options) =>
+    new Redis({ host, port, lazyConnect: true, retryStrategy: reconnectAfter, ...options }),
+  'ioredis cluster': ({ Cluster }, port) => new Cluster([{ host, port }], { lazyConnect: true }),
+};
+
+export async function connect(kind, port, options) {
+  if (!port) throw new Error('Without a port, the client would go to its default address');
+  const isIoredis = kind.startsWith('ioredis');
+  // Each package is slow to load, and a worker needs only one.
+  const exports = await (isIoredis ? import('ioredis') : import('redis'));
+  const client = create[kind](exports, port, options);
+  client.on('error', () => {});
+  await client.connect();
+  return {
+    client,
+    close: () => (isIoredis ? client.disconnect() : client.destroy()),
+  };
+}
