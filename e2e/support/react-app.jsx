@@ -1,0 +1,37 @@
+import { StrictMode, useState } from 'react';
+import { createRoot } from 'react-dom/client';
+import { createClient, waitForOnline } from 'steadfetch';
+import { ClientProvider, useRetryingFetch } from 'steadfetch/react';
+
+// Its waits outlast any test, so only a click, the server or the network can end one.
+const client = createClient({ retry: [600_000], use: [waitForOnline({ backoff: [600_000] })] });
+
+function Load({ url }) {
+  const { status, waitingFor, data, retryNow } = useRetryingFetch(url, { headers: { a: '1' } });
+  return (
+    <>
+      <output>{[status, waitingFor, data].filter(Boolean).join(' ')}</output>
+      <button type="button" onClick={retryNow}>
+        Retry now
+      </button>
+    </>
+  );
+}
+
+function App() {
+  const [url, setUrl] = useState('');
+  return (
+    <>
+      <input aria-label="URL" onChange={(event) => setUrl(event.target.value)} />
+      {url && <Load url={url} />}
+    </>
+  );
+}
+
+createRoot(document.querySelector('main')).render(
+  <StrictMode>
+    <ClientProvider client={client}>
+      <App />
+    </ClientProvider>
+  </StrictMode>,
+);
