@@ -3,7 +3,14 @@ import { follow } from '../time/deadline.js';
 import { HttpCall } from './call.js';
 import { mistake } from './errors.js';
 import type { KyHooks, KyInput, KyInstance, KyOptions, ResponsePromise } from './ky.js';
-import { bridge, createKy, type Handover, retryHookRefusal } from './ky-bridge.js';
+import {
+  bridge,
+  createKy,
+  drain,
+  guardInitHooks,
+  type Handover,
+  retryHookRefusal,
+} from './ky-bridge.js';
 import { type FetchOptions, mergeSettings, type Settings, splitOptions } from './options.js';
 import { snapshot } from './request-body.js';
 import { keepAlive } from './response-body.js';
@@ -30,7 +37,8 @@ const shortcuts = ['json', 'text', 'formData', 'arrayBuffer', 'blob', 'bytes'] a
 interface Layer {
   settings: Settings;
   kept: Handover['kept'];
-  signal: AbortSignal | null | undefined;
+  signal?: AbortSignal | null | undefined;
+  hasInitHook?: boolean;
 }
 
 function addLayer(base: Layer, options: ClientOptions | undefined): [Layer, KyOptions] {
@@ -44,17 +52,13 @@ function addLayer(base: Layer, options: ClientOptions | undefined): [Layer, KyOp
   }
   checkCallbacks({ onDownloadProgress, onUploadProgress });
   checkSignal(signal);
+  // ky goes on only after a tick, by when the body's owner may have changed it. And in Node, the
+  // `Request` that ky builds would load every file of a `FormData` into memory.
+  if (forKy.body) forKy.body = snapshot(forKy.body);
   const kept = { onDownloadProgress, onUploadProgress, throwHttpErrors };
   const both = signal && base.signal ? follow(signal, base.signal) : (signal ?? base.signal);
-  return [{ settings, kept, signal: both }, forKy];
-}
-
-/** ky reads the body only after a tick, by when its owner may have changed it. */
-function detach(body: RequestInit['body']): RequestInit['body'] {
-  if (!(body instanceof FormData)) return snapshot(body);
-  const copy = new FormData();
-  for (const [name, value] of body) copy.append(name, value);
-  return copy;
+  const hasInitHook = base.hasInitHook || !!rest.hooks?.init;
+  return [{ settings, kept, signal: both, hasInitHook }, forKy];
 }
 
 function send(
@@ -64,15 +68,16 @@ function send(
   options: ClientOptions | undefined,
   method?: string,
 ): ResponsePromise {
-  const [{ settings, kept, signal }, forKy] = addLayer(base, options);
+  const [{ settings, kept, signal, hasInitHook }, forKy] = addLayer(base, options);
   const source = input instanceof Request ? input : undefined;
   if (method) forKy.method = method;
-  if (forKy.body) forKy.body = detach(forKy.body);
   // ky uses up a `Request`, which its owner may want to send again.
   const target = source?.body === null ? source : (source?.clone() ?? input);
   const call = new HttpCall(settings, signal ?? source?.signal);
   const handover: Handover = { call, kept };
-  const inner = instance(target, { ...forKy, ...bridge(handover) });
+  Object.assign(forKy, bridge(handover));
+  if (hasInitHook) guardInitHooks(forKy);
+  const inner = instance(target, forKy);
 
   const result = inner.then(
     (response) => {
@@ -87,9 +92,11 @@ function send(
     },
   );
   return withShortcuts(result, (type, schema) => {
+    const read = () => (inner[type] as (schema: unknown) => Promise<unknown>)(schema);
+    if (handover.streamed) return result.then((response) => drain(call, response)).then(read);
     call.bufferBody = true;
     // ky's shortcut sets the `Accept` header, so it must be called now.
-    const value = (inner[type] as (schema: unknown) => Promise<unknown>)(schema);
+    const value = read();
     value.catch(() => {});
     return result.then(() => value);
   });
@@ -147,5 +154,5 @@ function describe(instance: KyInstance, { settings, kept }: Layer): ClientOption
  * const user = await api.get('users/1').json<User>();
  */
 export function createClient(options: ClientOptions = {}): Client {
-  return build(createKy(), { settings: mergeSettings({}), kept: {}, signal: undefined }, options);
+  return build(createKy(), { settings: mergeSettings({}), kept: {} }, options);
 }

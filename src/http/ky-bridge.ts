@@ -7,7 +7,7 @@ import { pipeline } from './pipeline.js';
 import { downloadMeter, metered, withUploadProgress } from './progress.js';
 import { inherit, mayHaveBody, readBody, toOutgoing } from './request.js';
 import { isStream, isUpload } from './request-body.js';
-import { hasBody, withBody } from './response-body.js';
+import { discard, hasBody, withBody } from './response-body.js';
 import { bufferWithin } from './send.js';
 
 /** What one call shares with the ky hooks below. */
@@ -18,6 +18,8 @@ export interface Handover {
   /** The request as ky built it, before any hook, and the body that it was built from. */
   built?: Request;
   body?: RequestInit['body'];
+  /** Set once a response has gone to ky unbuffered. */
+  streamed?: boolean;
 }
 
 const handoverKey = 'steadfetch';
@@ -87,8 +89,33 @@ async function forward(request: Request, init: RequestInit, handover: Handover):
   if (!ok && (typeof throwHttpErrors === 'function' ? throwHttpErrors(status) : throwHttpErrors)) {
     return bufferWithin(call, response, call.signal);
   }
+  handover.streamed = true;
   if (!call.meter) return response;
   return withBody(response, metered(response.body as ReadableStream, call.meter(response)));
+}
+
+/** For a shortcut that is called after the headers came: too late to retry, but not to time out. */
+export async function drain(call: HttpCall, response: Response): Promise<void> {
+  call.meter = undefined;
+  try {
+    if (hasBody(response)) await bufferWithin(call, response.clone(), call.signal);
+  } catch (error) {
+    discard(response);
+    throw error;
+  }
+}
+
+/** An `init` hook is handed ky's options, where it could turn ky's retries and timeouts back on. */
+export function guardInitHooks(options: KyOptions): void {
+  const guard = ({ retry, timeout, totalTimeout, maxResponseSize, fetch, hooks }: KyOptions) => {
+    if (hooks?.beforeRetry?.length) throw retryHookRefusal('`hooks.beforeRetry`');
+    if (retry || timeout !== false || totalTimeout || maxResponseSize || fetch !== options.fetch) {
+      throw new TypeError(
+        '`init` hooks cannot change retries, timeouts, size or `fetch`; pass them as options',
+      );
+    }
+  };
+  options.hooks = { ...options.hooks, init: [...(options.hooks?.init ?? []), guard] };
 }
 
 /** The options that make ky hand one call over to the pipeline. */

@@ -9,14 +9,7 @@ export const isStream = (body: unknown): boolean =>
 export const isUpload = (body: Body): boolean =>
   !!body && (body instanceof Blob || body instanceof FormData || isStream(body));
 
-/** Copies a body that its owner could change between attempts. */
-export function snapshot(body: Body): Body {
-  if (body instanceof URLSearchParams) return new URLSearchParams(body);
-  if (ArrayBuffer.isView(body)) {
-    return new Uint8Array(body.buffer, body.byteOffset, body.byteLength).slice();
-  }
-  return body instanceof ArrayBuffer ? body.slice(0) : body;
-}
+export const formType = 'multipart/form-data; boundary=';
 
 const crlf = (text: string): string => text.replace(/\r\n?|\n/g, '\r\n');
 const quote = (text: string): string => `"${text.replace(/["\r\n]/g, encodeURIComponent)}"`;
@@ -25,10 +18,8 @@ const quote = (text: string): string => `"${text.replace(/["\r\n]/g, encodeURICo
  * Fetch would pick a new boundary for each attempt, and a server that compares the bodies sent
  * under one idempotency key would refuse that. A `Blob` refers to its files, and copies none.
  */
-function encodeForm(form: FormData, headers: Headers): Blob {
-  const given = /boundary="?([^";]+)/.exec(headers.get('content-type') ?? '')?.[1];
-  const boundary = given ?? `form-${randomId()}`;
-  if (!given) headers.set('content-type', `multipart/form-data; boundary=${boundary}`);
+function encodeForm(form: FormData): Blob {
+  const boundary = `form-${randomId()}`;
   const parts: BlobPart[] = [];
   for (const [name, value] of form) {
     const isText = typeof value === 'string';
@@ -42,9 +33,15 @@ function encodeForm(form: FormData, headers: Headers): Blob {
       '\r\n',
     );
   }
-  return new Blob([...parts, `--${boundary}--\r\n`]);
+  return new Blob([...parts, `--${boundary}--\r\n`], { type: formType + boundary });
 }
 
-/** A body that gives the same bytes on every attempt. A stream stays as it is. */
-export const fixBody = (body: Body, headers: Headers): Body =>
-  body instanceof FormData ? encodeForm(body, headers) : snapshot(body);
+/** A body that gives the same bytes on every attempt, whatever its owner does meanwhile. */
+export function snapshot(body: Body): Body {
+  if (body instanceof FormData) return encodeForm(body);
+  if (body instanceof URLSearchParams) return new URLSearchParams(body);
+  if (ArrayBuffer.isView(body)) {
+    return new Uint8Array(body.buffer, body.byteOffset, body.byteLength).slice();
+  }
+  return body instanceof ArrayBuffer ? body.slice(0) : body;
+}

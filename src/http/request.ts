@@ -1,7 +1,8 @@
+import { check } from '../options/check.js';
 import type { OutgoingRequest } from '../retry/failure.js';
 import { abortable, type OptionalSignal } from '../time/abort.js';
 import { mistake } from './errors.js';
-import { fixBody, isStream } from './request-body.js';
+import { formType, isStream, snapshot } from './request-body.js';
 
 const carried = [
   'method',
@@ -52,8 +53,13 @@ export function toOutgoing(url: string, init: RequestInit): OutgoingRequest {
     throw mistake(error, url);
   }
   if (init.body != null) {
-    request.body = fixBody(init.body, request.headers) as BodyInit;
-    if (isStream(init.body)) request.duplex = 'half';
+    const body = snapshot(init.body) as BodyInit;
+    const { type } = body as Blob;
+    // No other content type has this form's boundary, so none can be right.
+    if (type?.startsWith(formType)) request.headers.set('content-type', type);
+    check(!(body as ReadableStream).locked, 'body', body, 'a stream that is not locked');
+    if (isStream(body)) request.duplex = 'half';
+    request.body = body;
   }
   return request;
 }

@@ -20,7 +20,8 @@ export function canRepeat(request: OutgoingRequest, call: HttpCall, refused?: bo
   return (
     !isStream(request.body) &&
     (refused ||
-      !!request.headers.get('idempotency-key') ||
+      // In `no-cors` mode the browser drops the header.
+      (!!request.headers.get('idempotency-key') && request.mode !== 'no-cors') ||
       methods.some((method) => method.toUpperCase() === request.method))
   );
 }

@@ -4,6 +4,7 @@ import { type Link, List } from './list.js';
 import type { LimitStore } from './store.js';
 
 interface Slot {
+  log: Log;
   cost: number;
   /** When its windows start. */
   start: number;
@@ -15,6 +16,8 @@ interface Slot {
 interface Window {
   slots: List<Slot>;
   used: number;
+  /** Slots that started by this time have been let go. */
+  cutoff: number;
 }
 
 interface Log {
@@ -24,10 +27,15 @@ interface Log {
   expiresAt: number;
 }
 
-function land(log: Log, slot: Slot): void {
-  if (slot.link) log.inFlight.remove(slot.link);
+function land(slot: Slot): void {
+  if (slot.link) slot.log.inFlight.remove(slot.link);
   slot.link = undefined;
-  for (const { slots } of log.windows) slots.push(slot);
+  for (const { slots } of slot.log.windows) slots.push(slot);
+}
+
+/** Lands the slots whose margin has passed. */
+function landOverdue({ inFlight }: Log, time: number): void {
+  while (inFlight.first && inFlight.first.value.start <= time) land(inFlight.first.value);
 }
 
 /** An exact log for one limiter. Slots land in the order of their start, so no list needs a sort. */
@@ -39,54 +47,47 @@ export function memoryStore(): LimitStore<Slot> {
     expiresAt: 0,
   }));
 
-  function open(key: string, time: number): Log {
-    const log = logs(key);
-    for (let link = log.inFlight.first; link && link.value.start <= time; link = link.next) {
-      land(log, link.value);
-    }
-    return log;
-  }
-
   return {
     take(key, { rates, cost, margin }) {
       const time = now();
-      const log = open(key, time);
+      const log = logs(key);
+      landOverdue(log, time);
       if (log.pausedUntil > time) return { wait: log.pausedUntil - time, paused: true };
       let wait = 0;
       rates.forEach(({ limit, window }, index) => {
-        log.windows[index] ??= { slots: new List(), used: 0 };
+        log.windows[index] ??= { slots: new List(), used: 0, cutoff: -Infinity };
         const counted = log.windows[index];
+        counted.cutoff = time - window;
         let link = counted.slots.first;
-        for (; link && link.value.start + window <= time; link = link.next) {
+        for (; link && link.value.start <= counted.cutoff; link = link.next) {
           counted.used -= link.value.cost;
           counted.slots.remove(link);
         }
         // The tolerance is for fractional costs, whose sums are inexact.
         for (let excess = counted.used + cost - limit; excess > 1e-9; link = link?.next) {
-          wait = Math.max(wait, (link?.value.start ?? time) + window - time);
+          wait = Math.max(wait, (link?.value.start ?? time) - counted.cutoff);
           excess -= link?.value.cost ?? excess;
         }
         log.expiresAt = Math.max(log.expiresAt, time + margin + window);
       });
       if (wait) return { wait };
-      const slot: Slot = { cost, start: time + margin };
+      const slot: Slot = { log, cost, start: time + margin };
       slot.link = log.inFlight.push(slot);
       for (const counted of log.windows) counted.used += cost;
       return { slot };
     },
-    settle(key, slot) {
+    settle(_, slot) {
       const time = now();
-      const log = open(key, time);
-      if (!slot.link || slot.start <= time) return;
+      landOverdue(slot.log, time);
+      if (!slot.link) return;
       slot.start = time;
-      land(log, slot);
+      land(slot);
     },
-    refund(key, slot) {
-      const log = open(key, now());
-      if (!slot.link || slot.start <= now()) return;
-      for (const counted of log.windows) counted.used -= slot.cost;
-      log.inFlight.remove(slot.link);
-      slot.link = undefined;
+    refund(_, slot) {
+      for (const counted of slot.log.windows) {
+        if (slot.start > counted.cutoff) counted.used -= slot.cost;
+      }
+      slot.cost = 0;
     },
     pause(key, ms) {
       const log = logs(key);

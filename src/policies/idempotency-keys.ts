@@ -12,10 +12,9 @@ import { builtIn, idempotencyRank, withHeader } from './built-in.js';
 export function idempotencyKeys(): Policy {
   return builtIn(idempotencyRank, {
     call(request, next, call) {
-      const { method, headers, mode } = request;
+      const { method, headers } = request;
       const isWrite = method === 'POST' || method === 'PATCH';
-      // In `no-cors` mode the browser drops the header, and the retry would be a second write.
-      if (!isWrite || mode === 'no-cors' || headers.get('idempotency-key')) return next(request);
+      if (!isWrite || headers.get('idempotency-key')) return next(request);
       call.emit({ type: 'idempotency-key' });
       return next(withHeader(request, 'idempotency-key', uuid()));
     },

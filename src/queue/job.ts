@@ -25,8 +25,8 @@ export interface Job {
   isLast?: boolean;
 }
 
-export function toJob(stored: StoredJob): Job {
-  const offset = now() - wallClock();
+/** Jobs that are read together must share one `offset`, or its jitter would change their order. */
+export function toJob(stored: StoredJob, offset: number = now() - wallClock()): Job {
   return {
     id: stored.id,
     attempts: stored.attempts,

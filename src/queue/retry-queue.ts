@@ -2,6 +2,7 @@ import { check, checkCallbacks, checkCount, checkFunction } from '../options/che
 import { describeFailure } from '../retry/redact.js';
 import { checkRetryOptions } from '../retry/settings.js';
 import { uuid } from '../retry/uuid.js';
+import { abortable } from '../time/abort.js';
 import { now, wallClock } from '../time/clock.js';
 import { checkDuration } from '../time/duration.js';
 import { type Job, toJob, type Worker, work } from './job.js';
@@ -65,8 +66,10 @@ export function retryQueue<Item>(
   async function open(): Promise<Worker<Item>> {
     const connection = await (store ? store.open(onChange) : memoryConnection());
     try {
-      for (const stored of await connection.list()) {
-        if (!jobs.has(stored.id) && (!stored.failure || onFailure)) track(toJob(stored));
+      const all = await connection.list();
+      const offset = now() - wallClock();
+      for (const stored of all) {
+        if (!jobs.has(stored.id) && (!stored.failure || onFailure)) track(toJob(stored, offset));
       }
     } catch (error) {
       connection.close();
@@ -173,10 +176,11 @@ export function retryQueue<Item>(
     async drained() {
       await ready;
       if (jobs.size && sizeAtClose !== undefined) throw closedError();
-      return new Promise((resolve, reject) => {
+      const empty = new Promise<void>((resolve, reject) => {
         watchers.push({ resolve, reject });
         settleWatchers();
       });
+      return abortable(empty, signal);
     },
     close,
   };

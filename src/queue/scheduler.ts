@@ -15,9 +15,6 @@ interface Turn<Task> {
   order: number;
 }
 
-// Tasks that fall due at once run on microtasks, which alone would starve the event loop.
-const yieldEvery = 1024;
-
 /** Runs tasks when they are due, the earliest first, on one timer. `run` must not reject. */
 export function scheduler<Task>(
   concurrency: number,
@@ -27,7 +24,6 @@ export function scheduler<Task>(
   const turns = new Map<Task, Turn<Task>>();
   const running = new Set<Promise<void>>();
   let order = 0;
-  let streak = 0;
   let stopped = false;
   let timer: Timer | undefined;
   let wakeAt: number | undefined;
@@ -39,7 +35,6 @@ export function scheduler<Task>(
     if (due === undefined) return;
     timer = startTimer(Math.max(0, due - now()), () => {
       wakeAt = undefined;
-      streak = 0;
       pump();
     });
   }
@@ -47,14 +42,13 @@ export function scheduler<Task>(
   function pump(): void {
     for (let turn = heap.top; turn && !stopped && running.size < concurrency; turn = heap.top) {
       const current = turns.get(turn.task) === turn;
-      if (current && (turn.due > now() || streak >= yieldEvery)) {
+      if (current && turn.due > now()) {
         wakeUp(turn.due);
         return;
       }
       heap.pop();
       if (!current) continue;
       turns.delete(turn.task);
-      streak++;
       const work = run(turn.task).then(() => {
         running.delete(work);
         pump();

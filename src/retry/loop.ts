@@ -5,9 +5,6 @@ import type { Call } from './call.js';
 import { unpack } from './failure.js';
 import { type Planner, planner, type Rules, recordFailure, sourceOf } from './plan.js';
 
-// A delay of 0 takes no timer, but an endless run of them must not starve the event loop.
-const yieldEvery = 32;
-
 export function beginAttempt(call: Call, signal: OptionalSignal): void {
   signal?.throwIfAborted();
   call.attempt++;
@@ -40,7 +37,7 @@ export async function waitToRetry(
   const waited = new Promise<void>((resolve) => {
     const wake = (ms: number): void => {
       timer?.stop();
-      if (ms > 0 || call.attempt % yieldEvery === 0) timer = startTimer(ms, resolve);
+      if (ms > 0) timer = startTimer(ms, resolve);
       else resolve();
     };
     const skip = (): void => timer && wake(start + (wait.ordered ?? 0) - now());

@@ -42,7 +42,9 @@ export function planner(rules: Rules, used = 0): Planner {
     const delay = used++ < retries ? nextDelay(delays) : undefined;
     if (delay === undefined) return 'exhausted';
     if (!verdict && retryIf && !(await retryIf(failure))) return 'permanent';
-    const wait = { delay: verdict?.after ?? delay, ordered: verdict?.after };
+    // A delay of 0 takes no timer, but an endless run of them must not starve the event loop.
+    const least = used % 32 ? 0 : 1;
+    const wait = { delay: (verdict?.after ?? delay) || least, ordered: verdict?.after };
     const plan = rules.review?.(failure, wait) ?? wait;
     return typeof plan === 'string' || !budget || budget.tryRetry() ? plan : 'budget';
   };

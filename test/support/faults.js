@@ -166,6 +166,7 @@ export async function faultServer() {
 export async function callThrough({ createClient }, url, { options, abortAfter }) {
   const controller = new AbortController();
   const reason = Object.assign(new Error('The caller left'), { name: 'CallerLeft' });
+  const start = performance.now();
   if (abortAfter) setTimeout(() => controller.abort(reason), abortAfter);
   let fetches = 0;
   const counted = (...args) => {
@@ -173,7 +174,6 @@ export async function callThrough({ createClient }, url, { options, abortAfter }
     return fetch(...args);
   };
   const client = createClient({ retry: 3, timeout: 500, fetch: counted });
-  const start = performance.now();
   const outcome = await client(url, { ...options, signal: controller.signal })
     .json()
     .then(

@@ -1,0 +1,204 @@
+import { adaptiveLimit, createFetch, RateLimitError } from 'steadfetch';
+import { beforeEach, expect, test, vi } from 'vitest';
+import {
+  advance,
+  clock,
+  delay,
+  epoch,
+  finish,
+  outcome,
+  seeded,
+  useFakeTime,
+} from '../support/fake-time.js';
+import { strictWindow } from '../support/server.js';
+import { after, script, url } from '../support/transport.js';
+
+useFakeTime();
+beforeEach(() => {
+  vi.spyOn(Math, 'random').mockImplementation(seeded(1));
+});
+
+function setUp(answers, options, limiter) {
+  const fetch = script(...answers);
+  const send = createFetch({ fetch, rateLimit: adaptiveLimit(limiter), ...options });
+  const start = (count, to = url) =>
+    Promise.all(Array.from({ length: count }, () => outcome(send(to))));
+  return { send, start, burst: (count) => finish(start(count)), sentAt: fetch.sentAt };
+}
+
+/** How many were sent at each time. */
+const tally = (times) =>
+  Object.fromEntries(
+    Object.entries(Object.groupBy(times, (at) => at)).map(([at, all]) => [at, all.length]),
+  );
+
+/** A server with a fixed window of one second, which starts at its first request. */
+function quotaServer(limit, describe, latency = () => 10) {
+  let [used, resetAt] = [0, 0];
+  const answer = async () => {
+    if (clock() >= resetAt) [used, resetAt] = [0, clock() + 1000];
+    const status = ++used > limit ? 429 : 200;
+    answer.refusals += status === 429;
+    const headers = describe(Math.max(0, limit - used), resetAt - clock(), limit);
+    await delay(latency());
+    return [status, headers];
+  };
+  return Object.assign(answer, { refusals: 0 });
+}
+
+const seconds = (ms) => Math.ceil(ms / 1000);
+const families = {
+  'draft 6': (left, ms, limit) => ({
+    'ratelimit-limit': limit,
+    'ratelimit-remaining': left,
+    'ratelimit-reset': seconds(ms),
+  }),
+  'draft 7': (left, ms, limit) => ({
+    ratelimit: `limit=${limit}, remaining=${left}, reset=${seconds(ms)}`,
+  }),
+  'draft 8': (left, ms, limit) => ({
+    ratelimit: `"a,b";r=${left};t=${seconds(ms)}`,
+    'ratelimit-policy': `"day";q=900;w=86400, "a,b";q=${limit};w=1`,
+  }),
+  'draft 12': (left, ms, limit) => ({
+    ratelimit: `"a";a=${left};w=${seconds(ms)}`,
+    'ratelimit-policy': `"a";q=${limit};w=1`,
+  }),
+  GitHub: (left, ms, limit) => ({
+    'x-ratelimit-limit': limit,
+    'x-ratelimit-remaining': left,
+    'x-ratelimit-reset': seconds(Date.now() + ms),
+  }),
+  X: (left, ms, limit) => ({
+    'x-rate-limit-limit': limit,
+    'x-rate-limit-remaining': left,
+    'x-rate-limit-reset': seconds(Date.now() + ms),
+  }),
+  OpenAI: (left, ms, limit) => ({
+    'x-ratelimit-limit-requests': limit,
+    'x-ratelimit-remaining-requests': left,
+    'x-ratelimit-reset-requests': `${ms}ms`,
+  }),
+  Anthropic: (left, ms, limit) => ({
+    'anthropic-ratelimit-requests-limit': limit,
+    'anthropic-ratelimit-requests-remaining': left,
+    'anthropic-ratelimit-requests-reset': new Date(Date.now() + ms).toISOString(),
+  }),
+};
+
+test.each(Object.keys(families))(
+  'probes, spends what remains, and resumes in full at the reset: %s',
+  async (family) => {
+    const server = quotaServer(5, families[family]);
+    const { burst, sentAt } = setUp([server]);
+    await burst(10);
+    expect(Object.values(tally(sentAt))).toEqual([1, 4, 5]);
+    expect(sentAt[5]).toBeLessThanOrEqual(1020);
+    expect(server.refusals).toBe(0);
+  },
+);
+
+test('probes again at the reset where the limit is unknown', async () => {
+  const server = quotaServer(3, (left, ms) => ({ ratelimit: `"a";r=${left};t=${seconds(ms)}` }));
+  const { burst, sentAt } = setUp([server]);
+  await burst(6);
+  expect(sentAt).toEqual([0, 10, 10, 1020, 1030, 1030]);
+});
+
+test.each([1, 2, 3, 4, 5])('answers out of order never raise the count (seed %i)', async (seed) => {
+  const random = seeded(seed);
+  const server = quotaServer(20, families['draft 8'], () => Math.floor(random() * 400));
+  const { burst } = setUp([server]);
+  const { value } = await burst(120);
+  expect([server.refusals, value.filter((one) => one.value.ok).length]).toEqual([0, 120]);
+});
+
+test('steady traffic is not held up by a count from an old window', async () => {
+  const server = quotaServer(20, families['draft 8'], () => 250);
+  const { send, sentAt } = setUp([server]);
+  await finish(
+    Promise.all(Array.from({ length: 100 }, (_, n) => delay(n * 100).then(() => send(url)))),
+  );
+  expect([server.refusals, sentAt.at(-1)]).toEqual([0, 9900]);
+});
+
+test('does not slow a healthy server without headers, and probes each origin', async () => {
+  const { start, sentAt } = setUp([after(30, 200)]);
+  await finish(Promise.all([start(300), start(2, 'http://127.0.0.2:9/')]));
+  expect(tally(sentAt)).toEqual({ 0: 2, 30: 300 });
+});
+
+test('does not stall behind a slow probe, or a failed one', async () => {
+  const slow = setUp([after(9000, 200), after(30, 200)]);
+  await slow.burst(20);
+  expect(tally(slow.sentAt)).toEqual({ 0: 1, 500: 3, 530: 16 });
+  const failed = setUp([after(5, new Error('cut')), after(5, 200)], { retry: false });
+  await failed.burst(4);
+  expect(failed.sentAt).toEqual([9000, 9005, 9010, 9010]);
+});
+
+test('spends tokens by cost, and requests by count', async () => {
+  const headers = {
+    'x-ratelimit-remaining-requests': 50,
+    'x-ratelimit-reset-requests': '9s',
+    'x-ratelimit-remaining-tokens': 250,
+    'x-ratelimit-reset-tokens': '9s',
+  };
+  const { burst, sentAt } = setUp([after(10, [200, headers])], {}, { cost: () => 100 });
+  await burst(5);
+  expect(sentAt).toEqual([0, 10, 10, 20, 20]);
+});
+
+test('refuses at once where the reset is too far off', async () => {
+  const headers = { 'x-ratelimit-remaining': 0, 'x-ratelimit-reset': epoch / 1000 + 3600 };
+  const { value } = await setUp([[200, headers]]).burst(2);
+  expect(value[1].error).toBeInstanceOf(RateLimitError);
+  expect(value[1].at).toBe(0);
+});
+
+test.each([
+  ['sliding', () => ((allow) => after(20, () => (allow() ? 200 : 429)))(strictWindow(20, 1000))],
+  ['fixed', () => quotaServer(20, () => ({}))],
+])('finds the rate of a %s window that sends bare 429s', async (_, server) => {
+  const { value, at } = await setUp([server()]).burst(400);
+  expect(value.filter((one) => one.value.ok)).toHaveLength(400);
+  expect(400 / (at / 1000)).toBeGreaterThan(0.7 * 20);
+});
+
+test('creeps back up after a 429, and in the end forgets it', async () => {
+  const { start, burst, sentAt } = setUp([...Array(10).fill(200), 429, 200], { retry: false });
+  await burst(11);
+  await burst(300);
+  const perSecond = (from) => sentAt.filter((at) => at >= from && at < from + 1000).length;
+  expect([1, 1000, 11_000, 21_000].map(perSecond)).toEqual([
+    1,
+    9,
+    13,
+    expect.toSatisfy((n) => n > 20 || !n),
+  ]);
+  await advance(60_000);
+  const time = clock();
+  await finish(start(50));
+  expect(clock()).toBe(time);
+});
+
+test('stops trusting the limit once a reset has freed less', async () => {
+  const log = [];
+  let refusals = 0;
+  const sliding = () => {
+    while (log[0] <= clock() - 5000) log.shift();
+    const allowed = log.length < 5 && log.push(clock());
+    refusals += !allowed;
+    return [allowed ? 200 : 429, families.OpenAI(5 - log.length, log[0] + 5000 - clock(), 5)];
+  };
+  const { send, burst } = setUp([after(10, sliding)]);
+  for (let n = 0; n < 4; n++) await finish(send(url).then(() => delay(1000)));
+  await burst(20);
+  expect(refusals).toBeLessThanOrEqual(4);
+});
+
+test('works without HTTP', async () => {
+  const limiter = adaptiveLimit({ concurrency: 2 });
+  const { at } = await finish(Promise.all([1, 2, 3].map(() => limiter.run(() => delay(10)))));
+  expect(at).toBe(20);
+});
