@@ -1,1 +1,2 @@
 export { indexedDbQueueStore } from './queue-store.js';
+export { tabLimitStore } from './tab-limit-store.js';
