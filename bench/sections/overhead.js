@@ -1,0 +1,93 @@
+import { launch } from '../support/browser.js';
+import { inProcess } from '../support/process.js';
+import { print, table, target, times } from '../support/report.js';
+import { interleave, median, pairedRatio, spread } from '../support/samples.js';
+
+const rounds = 25;
+const turn = 25;
+const warmUps = 10;
+
+const groups = [
+  {
+    id: 'fetch',
+    title: 'a fetch with 3 retries and a timeout, body unread',
+    ours: 'createFetch',
+    rivals: ['ofetch', 'fetch-extras', 'cockatiel'],
+    others: ['bare fetch'],
+  },
+  {
+    id: 'client',
+    title: '`get(url)` with the defaults',
+    ours: 'createClient',
+    rivals: ['ky'],
+    others: ['bare fetch'],
+  },
+  {
+    id: 'json',
+    title: '`get(url).json()` with the defaults',
+    ours: 'createClient',
+    rivals: ['ky'],
+    others: ['bare fetch'],
+  },
+  {
+    id: 'retry',
+    title: 'a function that succeeds at once',
+    ours: 'retry',
+    rivals: ['cockatiel'],
+    others: ['retry, with options', 'p-retry', 'bare call'],
+  },
+];
+
+const namesOf = ({ ours, rivals, others }) => [ours, ...rivals, ...others];
+
+// A process or tab for each, so that none pays for another's garbage, timers or deoptimised code.
+async function race(group, open) {
+  const names = namesOf(group);
+  const runners = {};
+  try {
+    for (const name of names) {
+      runners[name] = await open();
+      await runners[name].call('prepare', group.id, name);
+    }
+    const measure = (name) => runners[name].call('measure', turn);
+    await interleave(names, warmUps, measure);
+    return await interleave(names, rounds, measure);
+  } finally {
+    await Promise.all(Object.values(runners).map((runner) => runner.close()));
+  }
+}
+
+/** `overhead:retry` runs one group, for tuning. */
+export default async function overhead(only) {
+  const chosen = groups.filter(({ id }) => !only || id === only);
+  if (!chosen.length) throw new Error(`Choose from: ${groups.map(({ id }) => id).join(', ')}`);
+  const browser = await launch('overhead.js');
+  const engines = { Node: () => inProcess('overhead.js'), Chromium: () => browser.open() };
+  try {
+    print('## The cost of a successful call');
+    print(`Microseconds for each call, over a fetch that answers at once from memory. Each library
+      has its own process or tab, and they take turns: the median of ${rounds} rounds of ${turn} ms,
+      with the middle half in brackets. Chromium is ${browser.version}.`);
+    for (const group of chosen) {
+      const results = [];
+      for (const [engine, open] of Object.entries(engines)) {
+        const samples = await race(group, open);
+        results.push(samples);
+        const [rival] = group.rivals.toSorted((a, b) => median(samples[a]) - median(samples[b]));
+        const ratio = pairedRatio(samples[group.ours], samples[rival]);
+        const bar = group.rivals.length > 1 ? 'the fastest peer' : rival;
+        target(
+          `\`${group.ours}\` no slower than ${bar} in ${engine}: ${group.title}`,
+          `${times(ratio)} the time of ${rival}`,
+          ratio <= 1,
+        );
+      }
+      table(
+        [group.title, ...Object.keys(engines)],
+        namesOf(group).map((name) => [name, ...results.map((one) => spread(one[name], 2))]),
+      );
+    }
+  } finally {
+    await browser.close();
+  }
+}
