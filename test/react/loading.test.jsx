@@ -19,6 +19,7 @@ test('is loading from its first render, and then has the data', async () => {
 test('loads under StrictMode, with one request', async () => {
   const requests = serve(json(ada));
   const hook = mount(() => [url], { wrapper: StrictMode });
+  expect(hook.commits[1], 'effects run twice').toBe(hook.commits[0]);
   await pass();
   expect(hook.state).toEqual({ status: 'success', data: ada, attempt: 1 });
   expect(requests).toHaveLength(1);
