@@ -7,10 +7,10 @@ import {
   slidingWindow,
 } from 'steadfetch';
 import { describe, expect, test } from 'vitest';
-import { finish, useFakeTime } from '../support/fake-time.js';
+import { finish, runOnFakeTime } from '../support/fake-time.js';
 import { script, url } from '../support/transport.js';
 
-useFakeTime();
+runOnFakeTime();
 
 describe.each([
   ['createFetch', createFetch],

@@ -1,9 +1,9 @@
 import { createClient, createFetch, permanent, retryable, TimeoutError } from 'steadfetch';
 import { beforeEach, describe, expect, test, vi } from 'vitest';
-import { abortAt, delay, finish, useFakeTime } from '../support/fake-time.js';
+import { abortAt, delay, finish, runOnFakeTime } from '../support/fake-time.js';
 import { chunks, recorder, redirected, reply, script, url } from '../support/transport.js';
 
-useFakeTime();
+runOnFakeTime();
 beforeEach(() => {
   vi.spyOn(Math, 'random').mockReturnValue(0);
 });

@@ -14,11 +14,11 @@ import {
   finish,
   never,
   outcome,
-  useFakeTime,
+  runOnFakeTime,
 } from '../support/fake-time.js';
 import { after, chunks, reply, script, url } from '../support/transport.js';
 
-useFakeTime();
+runOnFakeTime();
 
 const body =
   (steps, end, status = 200, headers = {}) =>

@@ -8,12 +8,12 @@ import {
   finish,
   outcome,
   seeded,
-  useFakeTime,
+  runOnFakeTime,
 } from '../support/fake-time.js';
 import { strictWindow } from '../support/server.js';
 import { after, script, url } from '../support/transport.js';
 
-useFakeTime();
+runOnFakeTime();
 beforeEach(() => {
   vi.spyOn(Math, 'random').mockImplementation(seeded(1));
 });

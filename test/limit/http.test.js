@@ -1,9 +1,9 @@
 import { createFetch, RateLimitError, slidingWindow } from 'steadfetch';
 import { describe, expect, test } from 'vitest';
-import { advance, epoch, finish, outcome, useFakeTime } from '../support/fake-time.js';
+import { advance, epoch, finish, outcome, runOnFakeTime } from '../support/fake-time.js';
 import { after, chunks, recorder, reply, script, url } from '../support/transport.js';
 
-useFakeTime();
+runOnFakeTime();
 
 function setUp(answers, { limit = 100, limiter, ...options } = {}) {
   const fetch = script(...answers);

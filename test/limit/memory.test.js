@@ -1,9 +1,9 @@
 import { adaptiveLimit, slidingWindow } from 'steadfetch';
 import { expect, test } from 'vitest';
-import { advance, useFakeTime } from '../support/fake-time.js';
+import { advance, runOnFakeTime } from '../support/fake-time.js';
 import { settledHeap } from '../support/memory.js';
 
-useFakeTime();
+runOnFakeTime();
 
 test.each([
   ['slidingWindow', () => slidingWindow({ limit: 1, window: 1000 })],

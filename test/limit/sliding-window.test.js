@@ -8,10 +8,10 @@ import {
   delay,
   finish,
   outcome,
-  useFakeTime,
+  runOnFakeTime,
 } from '../support/fake-time.js';
 
-useFakeTime();
+runOnFakeTime();
 
 /** When each of these claims is granted, if each holds its slot for `hold` ms. */
 async function grantTimes(limiter, claims, hold = 0) {

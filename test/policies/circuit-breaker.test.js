@@ -14,11 +14,11 @@ import {
   finish,
   never,
   outcome,
-  useFakeTime,
+  runOnFakeTime,
 } from '../support/fake-time.js';
 import { after, recorder, script, url } from '../support/transport.js';
 
-useFakeTime();
+runOnFakeTime();
 
 function setUp(answers, options, client) {
   const [fetch, onEvent] = [script(...answers), recorder()];

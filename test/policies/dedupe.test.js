@@ -1,9 +1,9 @@
 import { createClient, createFetch, dedupe, tokenRefresh } from 'steadfetch';
 import { expect, test } from 'vitest';
-import { abortAt, advance, finish, outcome, useFakeTime } from '../support/fake-time.js';
+import { abortAt, advance, finish, outcome, runOnFakeTime } from '../support/fake-time.js';
 import { after, chunks, recorder, reply, script, url } from '../support/transport.js';
 
-useFakeTime();
+runOnFakeTime();
 
 function setUp(...answers) {
   const fetch = script(...answers);

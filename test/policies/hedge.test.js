@@ -1,9 +1,9 @@
 import { createFetch, hedge, slidingWindow } from 'steadfetch';
 import { expect, test } from 'vitest';
-import { abortAt, finish, useFakeTime } from '../support/fake-time.js';
+import { abortAt, finish, runOnFakeTime } from '../support/fake-time.js';
 import { after, recorder, script, url } from '../support/transport.js';
 
-useFakeTime();
+runOnFakeTime();
 
 async function race(answers, init) {
   const fetch = script(...answers);

@@ -1,9 +1,9 @@
 import { createClient, idempotencyKeys } from 'steadfetch';
 import { expect, test, vi } from 'vitest';
-import { finish, useFakeTime } from '../support/fake-time.js';
+import { finish, runOnFakeTime } from '../support/fake-time.js';
 import { recorder, script, url } from '../support/transport.js';
 
-useFakeTime();
+runOnFakeTime();
 
 async function keysOf(method, options) {
   const fetch = script(503, 200);

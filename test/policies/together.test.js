@@ -14,10 +14,10 @@ import {
   waitForOnline,
 } from 'steadfetch';
 import { expect, test, vi } from 'vitest';
-import { clock, delay, finish, never, seeded, useFakeTime } from '../support/fake-time.js';
+import { clock, delay, finish, never, seeded, runOnFakeTime } from '../support/fake-time.js';
 import { after, chunks, redirected, reply, script, url } from '../support/transport.js';
 
-useFakeTime();
+runOnFakeTime();
 
 const policies = {
   breaker: () => circuitBreaker({ failures: 3, backoff: [300] }),

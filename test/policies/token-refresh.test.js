@@ -1,9 +1,9 @@
 import { createClient, createFetch, tokenRefresh } from 'steadfetch';
 import { expect, test, vi } from 'vitest';
-import { abortAt, delay, finish, outcome, useFakeTime } from '../support/fake-time.js';
+import { abortAt, delay, finish, outcome, runOnFakeTime } from '../support/fake-time.js';
 import { after, chunks, recorder, redirected, reply, script, url } from '../support/transport.js';
 
-useFakeTime();
+runOnFakeTime();
 
 const guard = ({ headers }) => (headers.get('authorization') === 'Bearer new' ? 200 : 401);
 

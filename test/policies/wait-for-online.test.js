@@ -1,10 +1,10 @@
 import { getEventListeners } from 'node:events';
 import { circuitBreaker, createFetch, waitForOnline } from 'steadfetch';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { abortAt, clock, finish, useFakeTime } from '../support/fake-time.js';
+import { abortAt, clock, finish, runOnFakeTime } from '../support/fake-time.js';
 import { recorder, script, url } from '../support/transport.js';
 
-useFakeTime();
+runOnFakeTime();
 
 let page;
 beforeEach(() => {

@@ -18,11 +18,11 @@ import {
   epoch,
   finish,
   outcome,
-  useFakeTime,
+  runOnFakeTime,
 } from '../support/fake-time.js';
 import { recorder, script, url } from '../support/transport.js';
 
-useFakeTime();
+runOnFakeTime();
 
 /** A queue that notes each run and each dead job. */
 function watched(process, options) {

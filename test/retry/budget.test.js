@@ -1,9 +1,9 @@
 import { createFetch, retryBudget } from 'steadfetch';
 import { expect, test } from 'vitest';
-import { advance, delay, finish, useFakeTime } from '../support/fake-time.js';
+import { advance, delay, finish, runOnFakeTime } from '../support/fake-time.js';
 import { recorder, script, url } from '../support/transport.js';
 
-useFakeTime();
+runOnFakeTime();
 
 async function outage(budget, gap) {
   const fetch = script(503);

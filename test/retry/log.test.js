@@ -1,9 +1,9 @@
 import { createClient, logEvents, retry } from 'steadfetch';
 import { expect, test } from 'vitest';
-import { finish, useFakeTime } from '../support/fake-time.js';
+import { finish, runOnFakeTime } from '../support/fake-time.js';
 import { script, url } from '../support/transport.js';
 
-useFakeTime();
+runOnFakeTime();
 
 function logger() {
   const lines = [];

@@ -10,10 +10,10 @@ import {
   TimeoutError,
 } from 'steadfetch';
 import { describe, expect, test, vi } from 'vitest';
-import { abortAt, clock, delay, finish, never, useFakeTime } from '../support/fake-time.js';
+import { abortAt, clock, delay, finish, never, runOnFakeTime } from '../support/fake-time.js';
 import { recorder } from '../support/transport.js';
 
-useFakeTime();
+runOnFakeTime();
 
 const boom = new Error('boom');
 

@@ -3,9 +3,9 @@ import { afterEach, beforeEach, expect, vi } from 'vitest';
 export const epoch = Date.parse('2026-01-15T12:00:00Z');
 
 /** Fake time from 0 for each test of a file. A test that leaves a timer behind fails. */
-export function useFakeTime() {
+export function runOnFakeTime() {
   beforeEach(() => {
-    vi.useFakeTimers({ now: epoch });
+    vi.runOnFakeTimers({ now: epoch });
   });
   afterEach(() => {
     const timers = vi.getTimerCount();

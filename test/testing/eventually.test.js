@@ -1,9 +1,9 @@
 import { permanent } from 'steadfetch';
 import { eventually } from 'steadfetch/testing';
 import { expect, test } from 'vitest';
-import { abortAt, clock, finish, useFakeTime } from '../support/fake-time.js';
+import { abortAt, clock, finish, runOnFakeTime } from '../support/fake-time.js';
 
-useFakeTime();
+runOnFakeTime();
 
 const fail = () => {
   throw new Error(clock() < 100 ? 'empty' : 'half full');

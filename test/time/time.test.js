@@ -9,9 +9,9 @@ import {
   timeoutSignal,
 } from 'steadfetch';
 import { expect, test, vi } from 'vitest';
-import { abortAt, advance, epoch, finish, outcome, useFakeTime } from '../support/fake-time.js';
+import { abortAt, advance, epoch, finish, outcome, runOnFakeTime } from '../support/fake-time.js';
 
-useFakeTime();
+runOnFakeTime();
 
 test.each([0, 250, 2 ** 31 + 5, 2 ** 33])('sleeps for %i ms', async (ms) => {
   expect((await finish(sleep(ms))).at).toBe(ms);

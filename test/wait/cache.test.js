@@ -7,10 +7,10 @@ import {
   delay,
   finish,
   outcome,
-  useFakeTime,
+  runOnFakeTime,
 } from '../support/fake-time.js';
 
-useFakeTime();
+runOnFakeTime();
 
 async function everyTenMs(until, act) {
   for (; clock() <= until; await advance(10)) await act();

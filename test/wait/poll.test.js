@@ -1,9 +1,9 @@
 import { permanent, poll, repeat, retryable, TimeoutError } from 'steadfetch';
 import { describe, expect, test, vi } from 'vitest';
-import { abortAt, clock, delay, finish, never, stall, useFakeTime } from '../support/fake-time.js';
+import { abortAt, clock, delay, finish, never, stall, runOnFakeTime } from '../support/fake-time.js';
 import { reply } from '../support/transport.js';
 
-useFakeTime();
+runOnFakeTime();
 
 /** A task that takes `ms`, and notes when it starts. */
 function task(ms = 0, result = () => false) {
