@@ -20,7 +20,7 @@ test('on a server, a durable queue refuses jobs and says why', async () => {
 });
 
 test('on a server, limiters that share a tab store each keep their rate, and leave no timer', async () => {
-  vi.runOnFakeTimers();
+  vi.useFakeTimers();
   const warn = vi.spyOn(console, 'warn').mockImplementation(() => {});
   const store = tabLimitStore('api');
   const start = performance.now();

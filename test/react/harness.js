@@ -11,7 +11,7 @@ export const url = `${origin}/users/1`;
 export const otherUrl = `${origin}/users/2`;
 
 beforeEach(() => {
-  vi.runOnFakeTimers({ now: 0 });
+  vi.useFakeTimers({ now: 0 });
   // A server's wait is then stretched by nothing.
   vi.spyOn(Math, 'random').mockReturnValue(0);
   vi.spyOn(console, 'error');

@@ -3,7 +3,7 @@ import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 
 const claim = { rates: [{ limit: 1, window: 1000 }], cost: 1, margin: 0 };
 
-beforeEach(() => vi.runOnFakeTimers());
+beforeEach(() => vi.useFakeTimers());
 afterEach(() => vi.useRealTimers());
 
 /** A store whose client loses every command until it is healed, after its first call has failed. */

@@ -5,7 +5,7 @@ export const epoch = Date.parse('2026-01-15T12:00:00Z');
 /** Fake time from 0 for each test of a file. A test that leaves a timer behind fails. */
 export function runOnFakeTime() {
   beforeEach(() => {
-    vi.runOnFakeTimers({ now: epoch });
+    vi.useFakeTimers({ now: epoch });
   });
   afterEach(() => {
     const timers = vi.getTimerCount();

@@ -10,7 +10,7 @@ test.each([
 ])(
   'a million turns of %s use constant memory',
   async (_, run) => {
-    vi.runOnFakeTimers({ loopLimit: Infinity, toFake: ['setTimeout', 'clearTimeout'] });
+    vi.useFakeTimers({ loopLimit: Infinity, toFake: ['setTimeout', 'clearTimeout'] });
     const controller = new AbortController();
     const heaps = [];
     async function turn({ attempt }) {
