@@ -1,4 +1,4 @@
-import { check, checkCallbacks, checkKeys, checkNumber } from '../options/check.js';
+import { check, checkCallback, checkKeys, checkNumber } from '../options/check.js';
 import { checkDuration } from '../time/duration.js';
 import type { Backoff } from './backoff.js';
 import { type DelayTransform, equalJitter } from './transforms.js';
@@ -41,7 +41,8 @@ function strategy(
   const { max = 0, min = 0, jitter, random } = options;
   checkKeys('backoff', options, [...Object.keys(numbers), 'max', 'min', 'jitter', 'random']);
   for (const [name, value] of Object.entries({ ...numbers, max, min })) checkNumber(name, value);
-  checkCallbacks({ jitter: jitter === false ? undefined : jitter, random });
+  if (jitter !== false) checkCallback('jitter', jitter);
+  checkCallback('random', random);
   return sequence(delayAt, options);
 }
 

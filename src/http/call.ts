@@ -2,7 +2,11 @@ import { Call } from '../retry/call.js';
 import type { OutgoingRequest } from '../retry/failure.js';
 import { redactUrl } from '../retry/redact.js';
 import type { OptionalSignal } from '../time/abort.js';
+import { now } from '../time/clock.js';
 import type { Settings } from './options.js';
+import type { Wire } from './wire.js';
+
+export const defaultTimeout = 10_000;
 
 /** Hears of each chunk of a body, and of its end (no chunk). */
 export type Meter = (chunk?: Uint8Array) => void;
@@ -14,6 +18,12 @@ export class HttpCall extends Call {
   /** No wait for a retry may end later than this. */
   declare endsAt: number;
   declare bufferBody: boolean | undefined;
+  /** Stands in for the copy of a buffered success, where nobody needs a whole `Response`. */
+  declare replay: ((response: Response, chunks: Uint8Array[]) => Response) | undefined;
+  /** Set once a response has been handed on unbuffered. */
+  declare streams: boolean | undefined;
+  /** The request that was last answered, while no other call shares its response. */
+  declare wire: Wire | undefined;
   /** Whether the body is one whose upload may take any time. */
   declare uploads: boolean | undefined;
   declare meter: ((response: Response) => Meter) | undefined;
@@ -21,13 +31,15 @@ export class HttpCall extends Call {
   declare onSend: (() => void) | undefined;
 
   constructor(settings: Settings, signal: OptionalSignal) {
-    const { onEvent, name, totalTimeout } = settings;
-    super({ onEvent, name, totalTimeout, signal });
+    const { onEvent, name, totalTimeout, retry, use } = settings;
+    // The clock is read only where somebody can ask for `elapsed`.
+    const isTimed = onEvent || totalTimeout || retry.retryIf || retry.onRetry || use.length;
+    super({ onEvent, name, totalTimeout, signal }, isTimed ? now() : 0);
     this.settings = settings;
     this.transport = settings.fetch ?? fetch;
     this.endsAt = this.start + (totalTimeout || Infinity);
     this.bufferBody = settings.bufferBody;
-    for (const policy of settings.use) policy.begin?.(this);
+    for (const policy of use) policy.begin?.(this);
   }
 
   label({ method, url }: Pick<OutgoingRequest, 'method' | 'url'>): void {

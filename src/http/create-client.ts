@@ -1,25 +1,11 @@
-import { checkCallbacks, checkSignal } from '../options/check.js';
-import { follow } from '../time/deadline.js';
-import { HttpCall } from './call.js';
+import { callThrough, withShortcuts } from './client-call.js';
+import { addLayer, type ClientOptions, type Layer } from './client-layer.js';
 import { mistake } from './errors.js';
-import type { KyHooks, KyInput, KyInstance, KyOptions, ResponsePromise } from './ky.js';
-import {
-  bridge,
-  createKy,
-  drain,
-  guardInitHooks,
-  type Handover,
-  retryHookRefusal,
-} from './ky-bridge.js';
-import { type FetchOptions, mergeSettings, type Settings, splitOptions } from './options.js';
-import { snapshot } from './request-body.js';
-import { keepAlive } from './response-body.js';
+import { type KyInput, type KyInstance, type KyOptions, ky, type ResponsePromise } from './ky.js';
+import { firstHooks } from './ky-hooks.js';
+import { mergeSettings } from './options.js';
 
-/** ky's options, with ours in place of its retries and timeouts. */
-export interface ClientOptions extends FetchOptions, Omit<KyOptions, keyof FetchOptions | 'hooks'> {
-  /** ky's hooks, which run once for each call. For `beforeRetry`, use `retry.onRetry`. */
-  hooks?: Omit<KyHooks, 'beforeRetry'> | undefined;
-}
+export type { ClientOptions };
 
 type Send = <T = unknown>(input: KyInput, options?: ClientOptions) => ResponsePromise<T>;
 
@@ -31,96 +17,23 @@ export interface Client extends Send, Record<(typeof verbs)[number], Send> {
   extend(options: ClientOptions | ((parent: ClientOptions) => ClientOptions)): Client;
 }
 
-const shortcuts = ['json', 'text', 'formData', 'arrayBuffer', 'blob', 'bytes'] as const;
+/** The same defaults twice: without our hooks, and with them. */
+type Instances = [plain: KyInstance, hooked: KyInstance];
 
-/** A client's options, parted by who acts on them. */
-interface Layer {
-  settings: Settings;
-  kept: Handover['kept'];
-  signal?: AbortSignal | null | undefined;
-  hasInitHook?: boolean;
-}
-
-function addLayer(base: Layer, options: ClientOptions | undefined): [Layer, KyOptions] {
-  const [settings, rest] = splitOptions(base.settings, options);
-  const { signal, onDownloadProgress, onUploadProgress, throwHttpErrors, ...forKy } = {
-    ...base.kept,
-    ...rest,
-  };
-  if ((rest.hooks as KyHooks | undefined)?.beforeRetry?.length) {
-    throw retryHookRefusal('`hooks.beforeRetry`');
-  }
-  checkCallbacks({ onDownloadProgress, onUploadProgress });
-  checkSignal(signal);
-  // ky goes on only after a tick, by when the body's owner may have changed it. And in Node, the
-  // `Request` that ky builds would load every file of a `FormData` into memory.
-  if (forKy.body) forKy.body = snapshot(forKy.body);
-  const kept = { onDownloadProgress, onUploadProgress, throwHttpErrors };
-  const both = signal && base.signal ? follow(signal, base.signal) : (signal ?? base.signal);
-  const hasInitHook = base.hasInitHook || !!rest.hooks?.init;
-  return [{ settings, kept, signal: both, hasInitHook }, forKy];
-}
-
-function send(
-  instance: KyInstance,
-  base: Layer,
-  input: KyInput,
-  options: ClientOptions | undefined,
-  method?: string,
-): ResponsePromise {
-  const [{ settings, kept, signal, hasInitHook }, forKy] = addLayer(base, options);
-  const source = input instanceof Request ? input : undefined;
-  if (method) forKy.method = method;
-  // ky uses up a `Request`, which its owner may want to send again.
-  const target = source?.body === null ? source : (source?.clone() ?? input);
-  const call = new HttpCall(settings, signal ?? source?.signal);
-  const handover: Handover = { call, kept };
-  Object.assign(forKy, bridge(handover));
-  if (hasInitHook) guardInitHooks(forKy);
-  const inner = instance(target, forKy);
-
-  const result = inner.then(
-    (response) => {
-      if (source) keepAlive(source, response);
-      return call.succeed(response);
-    },
-    (thrown: unknown) => {
-      const isOwn = handover.built || call.signal?.aborted;
-      const error = isOwn ? thrown : mistake(thrown, source?.url ?? `${input}`);
-      call.fail(error);
-      throw error;
-    },
-  );
-  return withShortcuts(result, (type, schema) => {
-    const read = () => (inner[type] as (schema: unknown) => Promise<unknown>)(schema);
-    if (handover.streamed) return result.then((response) => drain(call, response)).then(read);
-    call.bufferBody = true;
-    // ky's shortcut sets the `Accept` header, so it must be called now.
-    const value = read();
-    value.catch(() => {});
-    return result.then(() => value);
-  });
-}
-
-function withShortcuts(
-  result: Promise<Response>,
-  read: (type: (typeof shortcuts)[number], schema: unknown) => Promise<unknown>,
-): ResponsePromise {
-  for (const type of shortcuts) Object(result)[type] = (schema: unknown) => read(type, schema);
-  return result as ResponsePromise;
-}
-
-function build(parent: KyInstance, base: Layer, options: ClientOptions): Client {
-  const [layer, forKy] = addLayer(base, options);
-  let instance: KyInstance;
+function build(parents: Instances, base: Layer, defaults: ClientOptions): Client {
+  const [layer, forKy] = addLayer(base, defaults);
+  let instances: Instances;
   try {
-    instance = parent.extend(forKy);
+    instances = parents.map((parent) => parent.extend(forKy)) as Instances;
   } catch (error) {
     throw mistake(error, '');
   }
+  const [plain, hooked] = instances;
   const sender = (method?: string) => (input: KyInput, overrides?: ClientOptions) => {
     try {
-      return send(instance, layer, input, overrides, method);
+      const [own, options] = addLayer(layer, overrides);
+      if (method) options.method = method;
+      return callThrough(own.needsHooks ? hooked : plain, input, options, own);
     } catch (error) {
       const refused = Promise.reject(error);
       return withShortcuts(refused, () => refused);
@@ -129,7 +42,7 @@ function build(parent: KyInstance, base: Layer, options: ClientOptions): Client 
   const client = sender() as Client;
   for (const verb of verbs) client[verb] = sender(verb) as Send;
   client.extend = (more) =>
-    build(instance, layer, typeof more === 'function' ? more(describe(instance, layer)) : more);
+    build(instances, layer, typeof more === 'function' ? more(describe(plain, layer)) : more);
   return client;
 }
 
@@ -154,5 +67,7 @@ function describe(instance: KyInstance, { settings, kept }: Layer): ClientOption
  * const user = await api.get('users/1').json<User>();
  */
 export function createClient(options: ClientOptions = {}): Client {
-  return build(createKy(), { settings: mergeSettings({}), kept: {} }, options);
+  const plain = ky.create({ retry: 0, timeout: false });
+  const hooked = plain.extend({ hooks: firstHooks });
+  return build([plain, hooked], { settings: mergeSettings({}), kept: {} }, options);
 }

@@ -1,6 +1,6 @@
 import type { Backoff } from '../backoff/backoff.js';
 import type { HttpLimiter, Limiter } from '../limit/limiter.js';
-import { check, checkBoolean, checkCallbacks, checkKeys, checkNumber } from '../options/check.js';
+import { check, checkBoolean, checkCallback, checkKeys, checkNumber } from '../options/check.js';
 import type { EventOptions } from '../retry/events.js';
 import { checkRetryOptions, type RetrySettings } from '../retry/settings.js';
 import { checkDuration } from '../time/duration.js';
@@ -97,7 +97,8 @@ function addPolicies(inherited: readonly RankedPolicy[], added: readonly RankedP
   for (const policy of added) {
     const ok = typeof policy === 'object' && (policy?.call ?? policy?.attempt);
     check(ok, 'use', policy, 'a list of policies like [dedupe()]');
-    checkCallbacks({ call: policy.call, attempt: policy.attempt });
+    checkCallback('call', policy.call);
+    checkCallback('attempt', policy.attempt);
     all = [...all.filter(({ rank }) => !rank || rank !== policy.rank), policy];
   }
   return all.toSorted((a, b) => (a.rank ?? 0) - (b.rank ?? 0));
@@ -113,7 +114,7 @@ export function mergeSettings(
   const { rateLimit = false, bufferBody = false, maxResponseSize = 0, fetch, retry } = settings;
   const { methods = [], maxRetryAfter = 0 } = retry;
   checkRetryOptions({ ...settings, ...retry });
-  checkCallbacks({ fetch });
+  checkCallback('fetch', fetch);
   checkBoolean('bufferBody', bufferBody);
   checkNumber('maxResponseSize', maxResponseSize);
   checkDuration('maxRetryAfter', maxRetryAfter);

@@ -34,6 +34,7 @@ export function pipeline(request: OutgoingRequest, call: HttpCall): Promise<Resp
     rateLimit
       ? rateLimit.send(one, call, patienceOf(call), (onHeaders) => send(one, call, onHeaders))
       : send(one, call);
+  if (!use.length) return retrying(request, wire, call);
   const attempt = wrap('attempt', wire, call);
   return wrap('call', (one) => retrying(one, attempt, call), call)(request);
 }

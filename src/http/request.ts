@@ -42,13 +42,13 @@ function resolve(url: string): string {
   return base ? new URL(url, base).href : url;
 }
 
-/** Turns `init`, which it takes over, into a request that can be sent many times. */
-export function toOutgoing(url: string, init: RequestInit): OutgoingRequest {
+/** Takes over `init`, and `headers` if given, and makes of them a request that can be sent many times. */
+export function toOutgoing(url: string, init: RequestInit, headers?: Headers): OutgoingRequest {
   const request = init as OutgoingRequest & { duplex?: string };
   try {
     request.url = resolve(url);
     request.method = init.method?.toUpperCase() ?? 'GET';
-    request.headers = new Headers(init.headers);
+    request.headers = headers ?? new Headers(init.headers);
   } catch (error) {
     throw mistake(error, url);
   }

@@ -1,10 +1,11 @@
 import { notify } from '../retry/events.js';
-import type { Meter } from './call.js';
+import { defaultTimeout, type HttpCall } from './call.js';
 import { ResponseSizeError } from './errors.js';
+import { Wire } from './wire.js';
 
 /** Frees a response's connection. It is not awaited, since that can hang while a clone is open. */
-export function discard(response: Response | undefined): void {
-  notify(() => response?.body?.cancel());
+export function discard(response: Response | undefined, wire?: Wire): void {
+  notify(() => response?.body?.cancel().then(() => wire?.hangUp()));
 }
 
 /** Gives a copy what the `Response` constructor cannot set. */
@@ -33,32 +34,39 @@ export const hasBody = (response: Response): boolean =>
   !!response.body && ![204, 205, 304].includes(response.status);
 
 /**
- * Reads a whole body into a new response. `watch` bounds each read in time. An error's status and
- * headers matter more than its body, so there a broken body fails only those who read it.
+ * Reads a whole body into a new response, within the call's limits on silence and size. An error's
+ * status and headers matter more than its body, so there a broken body fails only those who read it.
  */
 export async function buffer(
   response: Response,
-  watch: <T>(read: Promise<T>) => Promise<T>,
-  maxSize: number = 512 * 2 ** 20,
-  meter?: Meter,
+  call: HttpCall,
+  wire: Wire = call.wire ?? new Wire(call.signal, call.lastError),
 ): Promise<Response> {
-  const reader = (response.body as ReadableStream<Uint8Array<ArrayBuffer>>).getReader();
-  const chunks: Uint8Array<ArrayBuffer>[] = [];
+  const { timeout = defaultTimeout, maxResponseSize = 512 * 2 ** 20 } = call.settings;
+  const meter = response.ok ? call.meter?.(response) : undefined;
+  const reader = (response.body as ReadableStream<Uint8Array>).getReader();
+  const chunks: Uint8Array[] = [];
+  let start = (stream: ReadableStreamDefaultController): void => {
+    for (const chunk of chunks.splice(0)) stream.enqueue(chunk);
+    stream.close();
+  };
   try {
     for (let size = 0; ; ) {
-      const { value } = await watch(reader.read());
+      const { value } = await wire.watch(reader.read(), timeout);
       size += value?.length ?? 0;
-      if (size > maxSize) throw new ResponseSizeError(maxSize);
+      if (size > maxResponseSize) throw new ResponseSizeError(maxResponseSize);
       meter?.(value);
-      if (!value)
-        return withBody(response, chunks[1] ? new Blob(chunks) : (chunks[0] ?? new Uint8Array()));
+      if (!value) break;
       chunks.push(value);
     }
+    if (call.replay && response.ok) return call.replay(response, chunks);
   } catch (error) {
     notify(() => reader.cancel());
+    wire.hangUp();
     if (response.status < 400) throw error;
-    return withBody(response, new ReadableStream({ start: (stream) => stream.error(error) }));
+    start = (stream) => stream.error(error);
   }
+  return withBody(response, new ReadableStream({ start }));
 }
 
 /**

@@ -1,7 +1,8 @@
 import { waitHint } from '../headers/wait-hint.js';
+import type { FailureReason } from '../retry/events.js';
 import type { Failure, OutgoingRequest } from '../retry/failure.js';
-import { loop } from '../retry/loop.js';
-import type { Rules } from '../retry/plan.js';
+import { type Driver, loop } from '../retry/loop.js';
+import type { Rules, Wait } from '../retry/plan.js';
 import { atLeast } from '../retry/server-wait.js';
 import { transient } from '../retry/transient.js';
 import { now } from '../time/clock.js';
@@ -40,17 +41,14 @@ export async function ask<Asked extends Pick<Failure, 'response'>>(
   }
 }
 
-/** Runs the retry loop over a request. Like fetch, it resolves with the last response. */
-export function retrying(request: OutgoingRequest, next: Next, call: HttpCall): Promise<Response> {
+function httpRules(request: OutgoingRequest, call: HttpCall): Rules {
   const { retry } = call.settings;
   const { retryIf } = retry;
-  let failed: Response | undefined;
-
-  const rules: Rules = {
+  return {
     ...retry,
     retryIf: (failure) =>
       retryIf ? ask(retryIf, { ...failure, request }) : transient({ ...failure, request }),
-    review({ response }, planned) {
+    review({ response }: Failure, planned: Wait): Wait | FailureReason {
       // After a redirect, the write may have happened before the 429.
       const refused = response?.status === 429 && !response.redirected;
       if (!canRepeat(request, call, refused)) return 'permanent';
@@ -60,22 +58,19 @@ export function retrying(request: OutgoingRequest, next: Next, call: HttpCall): 
       const wait = atLeast(planned, hint);
       return now() + wait.delay < call.endsAt ? wait : 'timeout';
     },
-    onWait() {
-      discard(failed);
-      failed = undefined;
-    },
+    drop: (response) => discard(response, call.wire),
   };
+}
 
-  const attempt = (): Promise<Response> =>
-    next(request).then((response) => {
-      if (response.status < 400) return response;
-      failed = response;
-      throw response;
-    });
+const isBad = (response: Response): boolean => response.status >= 400;
 
-  return loop(call, rules, attempt, request.signal).catch((error: unknown) => {
-    if (failed && error === failed) return failed;
-    discard(failed);
-    throw error;
-  });
+/** Runs the retry loop over a request. Like fetch, it resolves with the last response. */
+export function retrying(request: OutgoingRequest, next: Next, call: HttpCall): Promise<Response> {
+  const driver: Driver<Response> = {
+    attempt: () => next(request),
+    rules: () => httpRules(request, call),
+    isBad,
+  };
+  call.settings.retry.budget?.recordCall();
+  return loop(call, driver, request.signal);
 }

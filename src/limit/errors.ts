@@ -1,4 +1,7 @@
-/** Our own limiter refused a call, which was not sent: its queue is full, or it is paused too long. */
+/**
+ * Our own limiter refused a call, which was not sent: its queue is full, it is paused for too long,
+ * or its store is down.
+ */
 export class RateLimitError extends Error {
   override name = 'RateLimitError';
   /** When the pause ends, in epoch milliseconds, where that is known. */

@@ -2,7 +2,7 @@ import { readDate } from '../headers/values.js';
 import { quotaWait, waitHint } from '../headers/wait-hint.js';
 import {
   check,
-  checkCallbacks,
+  checkCallback,
   checkCount,
   checkFunction,
   checkKeys,
@@ -84,7 +84,8 @@ function pauseFor(response: Response): number | undefined {
 export function checkLimiterOptions(owner: string, options: LimiterOptions, ...own: string[]) {
   const { key, cost, concurrency = 1, maxQueue = 0, store } = options;
   checkKeys(owner, options, ['key', 'cost', 'concurrency', 'maxQueue', 'store', ...own]);
-  checkCallbacks({ key, cost });
+  checkCallback('key', key);
+  checkCallback('cost', cost);
   checkCount('concurrency', concurrency, 1);
   checkCount('maxQueue', maxQueue, 0);
   check(store === undefined || store?.take, 'store', store, 'like tabLimitStore(name)');

@@ -27,7 +27,7 @@ export interface LimitStore<Slot = unknown> {
   take(key: string, claim: Claim): Decision<Slot> | Promise<Decision<Slot>>;
   /** The server has seen the request: the slot's windows start now, unless they already have. */
   settle(key: string, slot: Slot): void | Promise<void>;
-  /** The request was never sent: forget the slot. */
+  /** The request was never sent: forget the slot. One whose margin has passed may be kept. */
   refund(key: string, slot: Slot): void | Promise<void>;
   /** Refuses every claim for `ms`. It never shortens a pause. */
   pause(key: string, ms: number): void | Promise<void>;

@@ -22,11 +22,9 @@ export function checkFunction(name: string, value: unknown): void {
   check(typeof value === 'function', name, value, 'a function');
 }
 
-/** Requires each value that is set to be a function. */
-export function checkCallbacks(callbacks: Record<string, unknown>): void {
-  for (const name in callbacks) {
-    if (callbacks[name] !== undefined) checkFunction(name, callbacks[name]);
-  }
+/** Requires a function, if anything. */
+export function checkCallback(name: string, value: unknown): void {
+  if (value !== undefined) checkFunction(name, value);
 }
 
 export function checkBoolean(name: string, value: unknown): void {

@@ -3,7 +3,7 @@ import { exponentialBackoff } from '../backoff/strategies.js';
 import type { Policy } from '../http/policy.js';
 import { discard } from '../http/response-body.js';
 import { ask } from '../http/retrying.js';
-import { check, checkCallbacks, checkCount, checkFunction, checkKeys } from '../options/check.js';
+import { check, checkCallback, checkCount, checkFunction, checkKeys } from '../options/check.js';
 import { Call } from '../retry/call.js';
 import type { EventOptions } from '../retry/events.js';
 import { isResponse, type OutgoingRequest, type Predicate, unpack } from '../retry/failure.js';
@@ -92,7 +92,8 @@ export function circuitBreaker(options: CircuitBreakerOptions = {}): CircuitBrea
   checkKeys('circuitBreaker', options, ['failures', 'failureRate', 'backoff', 'key', 'failureIf']);
   checkCount('failures', failures, 1);
   checkBackoff('backoff', backoff);
-  checkCallbacks({ key: keyOf, failureIf });
+  checkCallback('key', keyOf);
+  checkCallback('failureIf', failureIf);
   if (failureRate !== undefined) checkFailureRate(failureRate);
   const circuits = new Map<string, Circuit>();
   const circuitFor = expiringMap(() => new Circuit({ failures, failureRate, backoff }), circuits);

@@ -84,6 +84,8 @@ export function dedupe(): Policy {
         flight.takers--;
         if (!flight.leader.signal?.aborted) call.reason = flight.leader.reason;
       }
+      // The leader must not hang up on a body that others read.
+      if (flight.takers || flight.leader !== call) flight.leader.wire = undefined;
       const own = flight.takers ? shared.clone() : shared;
       if (signal?.aborted) discard(own);
       signal?.throwIfAborted();

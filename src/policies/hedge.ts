@@ -43,16 +43,18 @@ interface Race {
 }
 
 function race(request: OutgoingRequest, next: Next, call: HttpCall, rules: Race) {
-  const running = new Set<AbortController>();
+  let running = 0;
   let timer: Timer | undefined;
   let sentAt = now();
   let bad: Response | undefined;
   let won = false;
+  const controllers: AbortController[] = [];
 
   return new Promise<Response>((resolve, reject) => {
     async function run(): Promise<void> {
       const controller = new AbortController();
-      running.add(controller);
+      controllers.push(controller);
+      running++;
       let response: Response | undefined;
       let error: unknown;
       try {
@@ -60,7 +62,7 @@ function race(request: OutgoingRequest, next: Next, call: HttpCall, rules: Race)
       } catch (thrown) {
         error = thrown;
       }
-      running.delete(controller);
+      running--;
       timer?.stop();
       if (won) return discard(response);
       if (
@@ -70,7 +72,7 @@ function race(request: OutgoingRequest, next: Next, call: HttpCall, rules: Race)
       ) {
         won = true;
         rules.onAnswer(now() - sentAt);
-        for (const loser of running) loser.abort();
+        for (const other of controllers) if (other !== controller) other.abort();
         discard(bad);
         return resolve(response);
       }
@@ -80,7 +82,7 @@ function race(request: OutgoingRequest, next: Next, call: HttpCall, rules: Race)
         discard(dropped);
       }
       bad ??= response;
-      if (running.size) return;
+      if (running) return;
       if (bad) resolve(bad);
       else reject(error);
     }
@@ -100,6 +102,8 @@ function race(request: OutgoingRequest, next: Next, call: HttpCall, rules: Race)
     run();
   }).finally(() => {
     call.onSend = undefined;
+    // The last request to be answered need not be the one whose answer we give.
+    if (controllers[1]) call.wire = undefined;
   });
 }
 

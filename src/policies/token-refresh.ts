@@ -156,12 +156,12 @@ export function tokenRefresh(options: TokenRefreshOptions): Policy {
         if (!latest || (latest === before && !during)) latest = startRefresh(used, call);
         await abortable(latest.done, signal);
       } catch (error) {
-        discard(response);
+        discard(response, call.wire);
         throw error;
       }
       // After a redirect, the write may have happened before the 401.
       if (!canRepeat(request, call, !response.redirected)) return response;
-      discard(response);
+      discard(response, call.wire);
       return next(authorize(request, await token()));
     },
   });

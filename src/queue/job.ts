@@ -4,7 +4,7 @@ import { Call } from '../retry/call.js';
 import type { FailureReason } from '../retry/events.js';
 import { type Failure, unpack } from '../retry/failure.js';
 import { beginAttempt } from '../retry/loop.js';
-import { type Planner, planner, recordFailure, sourceOf, type Wait } from '../retry/plan.js';
+import { type Planner, planner, recordFailure, type Wait, waitInfo } from '../retry/plan.js';
 import { describeFailure } from '../retry/redact.js';
 import { atLeast } from '../retry/server-wait.js';
 import { statusOf, transient } from '../retry/transient.js';
@@ -76,7 +76,8 @@ async function attempt<Item>(worker: Worker<Item>, job: Job, stored: StoredJob):
   const { options, connection } = worker;
   const { signal, retryIf = worthRetrying, retries = Infinity } = options;
   const { id } = job;
-  const call = Object.assign(new Call(options), { attempt: stored.attempts, start: job.start });
+  const call = new Call(options, job.start);
+  call.attempt = stored.attempts;
   call.labels = { id };
   let thrown: unknown;
   let succeeded = false;
@@ -113,8 +114,7 @@ async function attempt<Item>(worker: Worker<Item>, job: Job, stored: StoredJob):
     const skip = (): void => {
       if (job.attempts === attempts) worker.hasten(job, start + (wait.ordered ?? 0));
     };
-    const info = { delay: wait.delay, source: sourceOf(wait), skip };
-    call.emit({ type: 'retry', ...unpack(call.lastError), ...info });
+    call.emit({ type: 'retry', ...unpack(call.lastError), ...waitInfo(wait), skip });
     return true;
   }
 

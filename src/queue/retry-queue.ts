@@ -1,4 +1,4 @@
-import { check, checkCallbacks, checkCount, checkFunction } from '../options/check.js';
+import { check, checkCallback, checkCount, checkFunction } from '../options/check.js';
 import { describeFailure } from '../retry/redact.js';
 import { checkRetryOptions } from '../retry/settings.js';
 import { uuid } from '../retry/uuid.js';
@@ -44,7 +44,7 @@ export function retryQueue<Item>(
   const { concurrency = 4, maxSize = 100_000, store, onFailure, signal } = options;
   checkFunction('process', process);
   checkRetryOptions(options);
-  checkCallbacks({ onFailure });
+  checkCallback('onFailure', onFailure);
   checkCount('concurrency', concurrency, 1);
   checkCount('maxSize', maxSize, 1);
   check(store === undefined || store?.open, 'store', store, 'like indexedDbQueueStore(name)');

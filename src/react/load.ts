@@ -2,7 +2,7 @@ import type { HttpCall } from '../http/call.js';
 import { type Client, type ClientOptions, createClient } from '../http/create-client.js';
 import type { RankedPolicy } from '../http/options.js';
 import { isStream } from '../http/request-body.js';
-import { check, checkCallbacks } from '../options/check.js';
+import { check, checkCallback } from '../options/check.js';
 import type { CallEvent } from '../retry/events.js';
 import { follow } from '../time/deadline.js';
 
@@ -47,7 +47,8 @@ export async function load<T>(
 ): Promise<T> {
   const { client = createClient(), parse = parseJson<T>, method = 'GET', ...rest } = options;
   check(typeof url === 'string' || url instanceof URL, 'url', url, 'a string, a URL or null');
-  checkCallbacks({ client, parse });
+  checkCallback('client', client);
+  checkCallback('parse', parse);
   checkIsRead(method, rest);
   const response = await client(url, {
     bufferBody: true,

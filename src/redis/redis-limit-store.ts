@@ -1,5 +1,5 @@
 import type { LimitStore } from '../limit/store.js';
-import { check, checkCallbacks, checkKeys } from '../options/check.js';
+import { check, checkCallback, checkKeys } from '../options/check.js';
 import type { RedisClient } from './client.js';
 import { connection } from './connection.js';
 import { withFallback } from './fallback.js';
@@ -40,7 +40,7 @@ export function redisLimitStore(
   const isShare = typeof fallback === 'number' && fallback > 0 && fallback <= 1;
   const expected = 'true, false, or a share above 0 and up to 1';
   check(isShare || typeof fallback === 'boolean', 'fallback', fallback, expected);
-  checkCallbacks({ onError });
+  checkCallback('onError', onError);
 
   const store = sharedStore(inOrder(connection(client, name, timeout, onError)));
   return fallback ? withFallback(store, Number(fallback)) : store;

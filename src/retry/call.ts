@@ -21,7 +21,7 @@ export interface CallOptions extends EventOptions {
 /** The state of one call, from its start to its outcome, and its line to `onEvent`. */
 export class Call {
   attempt = 0;
-  start = now();
+  declare start: number;
   declare onEvent: EventOptions['onEvent'];
   /** The caller's signal and the deadline in one. */
   declare signal: OptionalSignal;
@@ -32,8 +32,9 @@ export class Call {
   declare labels: Partial<EventBase> | undefined;
   #options: CallOptions;
 
-  constructor(options: CallOptions) {
+  constructor(options: CallOptions, start: number = now()) {
     const { signal, totalTimeout } = options;
+    this.start = start;
     this.#options = options;
     this.onEvent = options.onEvent;
     this.signal = signal;

@@ -2,8 +2,10 @@ import { abortable, type OptionalSignal } from '../time/abort.js';
 import { now } from '../time/clock.js';
 import { startTimer, type Timer } from '../time/timer.js';
 import type { Call } from './call.js';
+import type { FailureReason } from './events.js';
 import { unpack } from './failure.js';
-import { type Planner, planner, type Rules, recordFailure, sourceOf } from './plan.js';
+import { type Planner, planner, type Rules, recordFailure, type Wait, waitInfo } from './plan.js';
+import { unwrap } from './verdict.js';
 
 export function beginAttempt(call: Call, signal: OptionalSignal): void {
   signal?.throwIfAborted();
@@ -21,16 +23,24 @@ export async function waitToRetry(
   thrown: unknown,
   signal: OptionalSignal,
 ): Promise<boolean> {
-  signal?.throwIfAborted();
-  const failure = recordFailure(call, thrown);
-  const wait = await plan(thrown, failure);
-  signal?.throwIfAborted();
-  if (typeof wait === 'string') {
-    call.reason = wait;
-    return false;
+  const { error, response } = unpack(unwrap(thrown));
+  let wait: Wait | FailureReason;
+  try {
+    signal?.throwIfAborted();
+    const failure = recordFailure(call, thrown);
+    wait = await plan(thrown, failure);
+    signal?.throwIfAborted();
+    if (typeof wait === 'string') {
+      call.reason = wait;
+      return false;
+    }
+    await rules.onRetry?.({ ...failure, ...waitInfo(wait) });
+  } catch (problem) {
+    rules.drop?.(response);
+    throw problem;
   }
-  const info = { delay: wait.delay, source: sourceOf(wait) };
-  await rules.onRetry?.({ ...failure, ...info });
+  const { delay, ordered = 0 } = wait;
+  const info = waitInfo(wait);
 
   const start = now();
   let timer: Timer | undefined;
@@ -40,11 +50,11 @@ export async function waitToRetry(
       if (ms > 0) timer = startTimer(ms, resolve);
       else resolve();
     };
-    const skip = (): void => timer && wake(start + (wait.ordered ?? 0) - now());
-    wake(wait.delay);
-    call.emit({ type: 'retry', ...unpack(call.lastError), ...info, skip });
+    const skip = (): void => timer && wake(start + ordered - now());
+    wake(delay);
+    call.emit({ type: 'retry', error, response, ...info, skip });
   });
-  rules.onWait?.();
+  rules.drop?.(response);
   try {
     await abortable(waited, signal);
   } finally {
@@ -54,22 +64,34 @@ export async function waitToRetry(
   return true;
 }
 
+/** What the loop runs. */
+export interface Driver<T> {
+  attempt(): T | PromiseLike<T>;
+  /** Asked at the first failure, so that a call that succeeds pays for none of them. */
+  rules(): Rules;
+  /** A value that counts as a failure. When the retries end on one, it is the result all the same. */
+  isBad?(value: T): boolean;
+}
+
 /** The retry loop. It stops at an abort, but leaves it to its caller to reject at once. */
-export async function loop<T>(
-  call: Call,
-  rules: Rules,
-  operation: () => T | PromiseLike<T>,
-  signal: OptionalSignal,
-): Promise<T> {
+export async function loop<T>(call: Call, driver: Driver<T>, signal: OptionalSignal): Promise<T> {
+  let rules: Rules | undefined;
   let plan: Planner | undefined;
-  rules.budget?.recordCall();
   for (;;) {
+    let value: T | undefined;
+    let failure: unknown;
     beginAttempt(call, signal);
     try {
-      return await operation();
+      value = await driver.attempt();
+      if (!driver.isBad?.(value)) return value;
+      failure = value;
     } catch (thrown) {
-      plan ??= planner(rules);
-      if (!(await waitToRetry(call, rules, plan, thrown, signal))) throw call.lastError;
+      failure = thrown;
     }
+    rules ??= driver.rules();
+    plan ??= planner(rules);
+    if (await waitToRetry(call, rules, plan, failure, signal)) continue;
+    if (value) return value;
+    throw call.lastError;
   }
 }

@@ -3,7 +3,7 @@ import { defaultBackoff } from '../backoff/strategies.js';
 import type { Call } from './call.js';
 import type { FailureReason } from './events.js';
 import { type Failure, unpack } from './failure.js';
-import type { RetrySettings } from './settings.js';
+import type { RetryInfo, RetrySettings } from './settings.js';
 import { unwrap, Verdict } from './verdict.js';
 
 export interface Wait {
@@ -16,8 +16,8 @@ export interface Wait {
 export interface Rules extends RetrySettings {
   /** Has the last word on a retry: the wait to take, or why there is none. */
   review?(failure: Failure, wait: Wait): Wait | FailureReason;
-  /** Called once the failure is of no more use. */
-  onWait?(): void;
+  /** Frees a response that is of no more use. */
+  drop?(response: Response | undefined): void;
 }
 
 /** Decides what follows each failure of one run of attempts. */
@@ -50,5 +50,8 @@ export function planner(rules: Rules, used = 0): Planner {
   };
 }
 
-export const sourceOf = ({ delay, ordered }: Wait): 'backoff' | 'server' =>
-  delay === ordered ? 'server' : 'backoff';
+/** A wait as listeners see it. */
+export const waitInfo = ({ delay, ordered }: Wait): Pick<RetryInfo, 'delay' | 'source'> => ({
+  delay,
+  source: delay === ordered ? 'server' : 'backoff',
+});

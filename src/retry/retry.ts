@@ -1,5 +1,6 @@
 import { checkFunction } from '../options/check.js';
 import { abortable } from '../time/abort.js';
+import { now } from '../time/clock.js';
 import { startDeadline } from '../time/deadline.js';
 import { Attempt, type AttemptContext } from './attempt.js';
 import { Call, isSet } from './call.js';
@@ -9,10 +10,11 @@ import { checkRetryOptions, type RetryOptions } from './settings.js';
 
 type Operation<T> = (context: AttemptContext) => T | PromiseLike<T>;
 
-function start(fn: unknown, options: RetryOptions): Call {
+function start(fn: unknown, options: RetryOptions, isTimed: unknown): Call {
   checkFunction('fn', fn);
   checkRetryOptions(options);
-  return new Call(options);
+  // In a browser, reading the clock costs more than the rest of a call that succeeds.
+  return new Call(options, isTimed ? now() : 0);
 }
 
 async function withTimeout<T>(call: Call, fn: Operation<T>, timeout: number): Promise<T> {
@@ -27,9 +29,10 @@ async function withTimeout<T>(call: Call, fn: Operation<T>, timeout: number): Pr
 function run<T>(call: Call, fn: Operation<T>, options: RetryOptions): Promise<T> {
   const { timeout } = options;
   const { signal } = call;
-  const once = () =>
+  const attempt = () =>
     isSet(timeout) ? withTimeout(call, fn, timeout) : fn(new Attempt(call.attempt, signal));
-  return loop(call, options, once, signal);
+  options.budget?.recordCall();
+  return loop(call, { attempt, rules: () => options }, signal);
 }
 
 /** Ends the call with its work, or at once with its signal. */
@@ -57,7 +60,7 @@ export function retry<T>(
   options: RetryOptions = {},
 ): Promise<T> {
   try {
-    const call = start(fn, options);
+    const call = start(fn, options, options.onEvent ?? options.retryIf ?? options.onRetry);
     const work = run(call, fn, options);
     return call.signal || call.onEvent ? conclude(call, work) : work;
   } catch (error) {
@@ -81,7 +84,7 @@ export async function retrySettled<T>(
   fn: (context: AttemptContext) => T | PromiseLike<T>,
   options: RetryOptions = {},
 ): Promise<RetryResult<T>> {
-  const call = start(fn, options);
+  const call = start(fn, options, true);
   const outcome = await conclude(call, run(call, fn, options)).then(
     (value) => ({ ok: true, value, reason: 'succeeded' }) as const,
     (error: unknown) => ({ ok: false, error, reason: call.reason as FailureReason }) as const,

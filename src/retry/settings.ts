@@ -1,5 +1,5 @@
 import { type Backoff, checkBackoff } from '../backoff/backoff.js';
-import { check, checkCallbacks, checkCount, checkSignal } from '../options/check.js';
+import { check, checkCallback, checkCount, checkSignal } from '../options/check.js';
 import { checkTimeout } from '../time/duration.js';
 import type { RetryBudget } from './budget.js';
 import type { CallOptions } from './call.js';
@@ -36,7 +36,9 @@ export function checkRetryOptions(options: RetryOptions): void {
   if (backoff !== undefined) checkBackoff('backoff', backoff);
   if (retries !== undefined) checkCount('retries', retries, 0);
   check(budget === undefined || budget?.tryRetry, 'budget', budget, 'a retryBudget()');
-  checkCallbacks({ retryIf, onRetry, onEvent });
+  checkCallback('retryIf', retryIf);
+  checkCallback('onRetry', onRetry);
+  checkCallback('onEvent', onEvent);
   checkTimeout('timeout', options.timeout);
   checkTimeout('totalTimeout', options.totalTimeout);
   checkSignal(options.signal);

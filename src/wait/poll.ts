@@ -1,5 +1,5 @@
 import { waitHint } from '../headers/wait-hint.js';
-import { checkCallbacks, checkFunction } from '../options/check.js';
+import { checkCallback, checkFunction } from '../options/check.js';
 import type { AttemptContext } from '../retry/attempt.js';
 import { notify } from '../retry/events.js';
 import { isResponse, type Predicate, unpack } from '../retry/failure.js';
@@ -58,7 +58,8 @@ export async function poll<T>(
 ): Promise<T> {
   const { until = Boolean, giveUpAfter = Infinity, immediate = true, retryIf, signal } = options;
   checkFunction('check', check);
-  checkCallbacks({ until, retryIf });
+  checkCallback('until', until);
+  checkCallback('retryIf', retryIf);
   checkDuration('giveUpAfter', giveUpAfter);
   const times = schedule(options);
   const ticks = options.ticks === undefined ? undefined : readTicks(options.ticks);

@@ -1,4 +1,4 @@
-import { checkCallbacks, checkFunction } from '../options/check.js';
+import { checkCallback, checkFunction } from '../options/check.js';
 import type { AttemptContext } from '../retry/attempt.js';
 import { unwrap } from '../retry/verdict.js';
 import { abortable } from '../time/abort.js';
@@ -22,7 +22,7 @@ export async function repeat(
 ): Promise<void> {
   const { onError, signal } = options;
   checkFunction('task', task);
-  checkCallbacks({ onError });
+  checkCallback('onError', onError);
   const times = schedule(options);
   try {
     for await (const [turn] of turns(times, options)) {

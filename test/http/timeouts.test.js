@@ -129,6 +129,20 @@ describe('the client', () => {
     },
   );
 
+  test('decodes text whose characters span chunks, as fetch does', async () => {
+    const bytes = [
+      [0xef, 0xbb],
+      [0xbf, 0xc3],
+      [0xa9, 0x21, 0xc3],
+    ];
+    const fetch = script(body(bytes.map((chunk) => [1, chunk])));
+    for (const onEvent of [undefined, () => {}]) {
+      expect((await finish(createClient({ fetch, onEvent }).get(url).text())).value).toBe(
+        'é!\ufffd',
+      );
+    }
+  });
+
   test('turns a body that stays broken into NetworkError', async () => {
     const { error } = await finish(
       createClient({ fetch: script(body([], 'error')) })

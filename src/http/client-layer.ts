@@ -1,0 +1,49 @@
+import { checkCallback, checkSignal } from '../options/check.js';
+import type { OptionalSignal } from '../time/abort.js';
+import { follow } from '../time/deadline.js';
+import type { KyHooks, KyOptions } from './ky.js';
+import { refuseRetryHook } from './ky-hooks.js';
+import { type FetchOptions, type Settings, splitOptions } from './options.js';
+import { snapshot } from './request-body.js';
+
+/** ky's options, with ours in place of its retries and timeouts. */
+export interface ClientOptions extends FetchOptions, Omit<KyOptions, keyof FetchOptions | 'hooks'> {
+  /** ky's hooks, which run once for each call. For `beforeRetry`, use `retry.onRetry`. */
+  hooks?: Omit<KyHooks, 'beforeRetry'> | undefined;
+}
+
+/** The options of a client or a call that ky does not merge for us. */
+export interface Layer {
+  settings: Settings;
+  /** ky would not pass these on, or would apply them only after the last attempt. */
+  kept: Pick<KyOptions, 'onDownloadProgress' | 'onUploadProgress' | 'throwHttpErrors'>;
+  signal?: OptionalSignal;
+  /** Whether there is a body or a hook to watch. ky merges hooks slowly, so most calls go without. */
+  needsHooks?: boolean;
+  hasInitHook?: boolean;
+}
+
+/** Lays options over a layer. Gives the new layer, and the options that are left for ky. */
+export function addLayer(base: Layer, options: ClientOptions | undefined): [Layer, KyOptions] {
+  if (options === undefined) return [base, {}];
+  const [settings, rest] = splitOptions(base.settings, options);
+  const { signal, onDownloadProgress, onUploadProgress, throwHttpErrors, ...forKy } = {
+    ...base.kept,
+    ...rest,
+  };
+  refuseRetryHook(forKy);
+  checkCallback('onDownloadProgress', onDownloadProgress);
+  checkCallback('onUploadProgress', onUploadProgress);
+  checkSignal(signal);
+  // ky goes on only after a tick, by when the body's owner may have changed it. And in Node, the
+  // `Request` that ky builds would load every file of a `FormData` into memory.
+  if (forKy.body) forKy.body = snapshot(forKy.body);
+  const layer = {
+    settings,
+    kept: { onDownloadProgress, onUploadProgress, throwHttpErrors },
+    signal: signal && base.signal ? follow(signal, base.signal) : (signal ?? base.signal),
+    needsHooks: base.needsHooks || 'hooks' in rest || 'body' in rest || 'json' in rest,
+    hasInitHook: base.hasInitHook || !!rest.hooks?.init,
+  };
+  return [layer, forKy];
+}
