@@ -39,8 +39,8 @@ export function withFallback(shared: LimitStore<string>, share: number): LimitSt
     async take(key, claim) {
       // A memory log serves one set of rates.
       const log = JSON.stringify([key, claim.rates, claim.margin]);
-      // Only a look: the long margin keeps the slot refundable.
-      const own = takeLocally(log, { ...claim, margin: 60_000 }, 1);
+      // Only a look: the slot that counts is taken once Redis has answered.
+      const own = takeLocally(log, claim, 1);
       if ('wait' in own) return knownPause(key) ?? own;
       logs.refund(log, own.slot);
 

@@ -58,6 +58,20 @@ local function land(slot, start)
   landed = landed + 1
 end
 
+-- A refund follows its take closely, so a slot that has landed is near the end of the log.
+local function refund(slot)
+  if leaveFlight(slot) then return end
+  local recent = redis.call('ZREVRANGE', log, 0, 255)
+  for i, entry in ipairs(recent) do
+    if string.match(entry, ':(.+)') == slot then
+      redis.call('ZREM', log, entry)
+      for later = 1, i - 1 do redis.call('ZINCRBY', log, -costOf(slot), recent[later]) end
+      total = total - costOf(slot)
+      return
+    end
+  end
+end
+
 local function waitFor(cost, limit, window)
   -- The tolerance is for fractional costs, whose sums are inexact.
   local excess = total + (flying + cost - limit) - (1e-9 + total * 2 ^ -48)
@@ -93,7 +107,7 @@ for i, step in ipairs(cjson.decode(ARGV[2])) do
   reply[i + 1] = 0
   if step.type == 'take' then reply[i + 1] = take(step)
   elseif step.type == 'settle' then land(step.slot, now)
-  elseif step.type == 'refund' then leaveFlight(step.slot)
+  elseif step.type == 'refund' then refund(step.slot)
   elseif step.type == 'pause' then pausedUntil = math.max(pausedUntil, now + micros(step.ms)) end
 end
 

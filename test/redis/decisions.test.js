@@ -58,8 +58,7 @@ describeRedis('decisions', () => {
           if (slot) slots.push({ slot, cost, start: time + margin });
         } else if (picked) {
           await at(time, action, picked.slot);
-          if (picked.start <= time) continue;
-          if (action === 'settle') picked.start = time;
+          if (action === 'settle') picked.start = Math.min(picked.start, time);
           else slots = slots.filter((slot) => slot !== picked);
         }
       }

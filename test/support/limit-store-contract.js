@@ -218,15 +218,19 @@ export function limitStoreContract({ steadfetch, fc, openStore }) {
     await pass(limiter);
   });
 
-  test('gives back the slot of a call aborted while the store decides', async ({ sliding }) => {
-    const limiter = sliding({ limit: 2, window: minute }, { margin: minute });
-    const controller = new AbortController();
-    const outcome = rejection(limiter.acquire({ signal: controller.signal }));
-    controller.abort();
-    assert((await outcome) === controller.signal.reason, 'the aborted call did not reject');
-    await pass(limiter, { cost: 2 });
-    await assertBlocked(limiter);
-  });
+  for (const margin of [minute, 0]) {
+    test(`refunds a call aborted while the store decides, at margin ${margin}`, async ({
+      sliding,
+    }) => {
+      const limiter = sliding({ limit: 2, window: minute }, { margin });
+      const controller = new AbortController();
+      const outcome = rejection(limiter.acquire({ signal: controller.signal }));
+      controller.abort();
+      assert((await outcome) === controller.signal.reason, 'the aborted call did not reject');
+      await pass(limiter, { cost: 2 });
+      await assertBlocked(limiter);
+    });
+  }
 
   const kinds = {
     slidingWindow: ({ sliding }, options) => sliding({ limit: 100, window: 100 }, options),
