@@ -38,7 +38,7 @@ for (const engine of ['Chromium', 'a Web Worker', 'Firefox']) {
       };
       // Fewer than a browser's six connections to a host, as its queue would eat into the timeout.
       const lanes = Array.from({ length: 5 }, async () => {
-        while (queue.length) await check(queue.pop());
+        while (queue.length) await check(queue.shift());
       });
       await Promise.all(lanes).finally(server.close);
     });
