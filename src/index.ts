@@ -19,7 +19,8 @@ export {
   scale,
 } from './backoff/transforms.js';
 export { parseRetryAfter, waitHint } from './headers/wait-hint.js';
-export { type Client, type ClientOptions, createClient } from './http/create-client.js';
+export type { ClientOptions } from './http/client-layer.js';
+export { type Client, createClient } from './http/create-client.js';
 export { createFetch, type ResilientFetch } from './http/create-fetch.js';
 export { ResponseSizeError } from './http/errors.js';
 export { HTTPError, NetworkError, SchemaValidationError } from './http/ky.js';

@@ -49,13 +49,15 @@ export class Ledger {
   readonly landed: LandedSlot[] = [];
   #bucket: BucketRecord;
 
-  constructor(key: string, stored: BucketRecord | undefined, wall: number) {
+  constructor(key: string, stored: BucketRecord | undefined, wall: number, refunded?: string) {
     const elapsed = wall - (stored?.savedAt ?? wall);
     const blank = { revision: '', key, idleAt: 0, pausedUntil: 0, keep: 0, total: 0, inFlight: [] };
     // When the wall clock jumps back, the bucket's clock goes on from where it stood.
     const time = stored ? stored.time + Math.max(0, elapsed) : wall;
     this.#bucket = { ...blank, ...stored, time, savedAt: wall };
     this.changed = elapsed < 0;
+    // Before the landing, which would count a slot whose margin is over.
+    if (refunded) this.#refund(refunded);
     this.#land();
   }
 
@@ -93,7 +95,7 @@ export class Ledger {
     this.#land();
   }
 
-  refund(id: string): void {
+  #refund(id: string): void {
     const inFlight = this.#bucket.inFlight.filter((flight) => flight.id !== id);
     if (inFlight.length < this.#bucket.inFlight.length) this.#set({ inFlight });
   }

@@ -1,7 +1,15 @@
 import { memoryStore } from '../limit/memory-store.js';
 import type { Claim, Decision, LimitStore } from '../limit/store.js';
+import { unlessSilent } from '../time/silence.js';
 import type { SharedLimit } from './shared-limit.js';
-import { unlessStuck } from './watchdog.js';
+
+const patience = 3000;
+
+async function unlessStuck<T>(work: Promise<T>): Promise<T> {
+  const answer = await unlessSilent(patience, 12, async () => ({ value: await work }));
+  if (!answer) throw new Error(`IndexedDB has not answered in ${patience} ms`);
+  return answer.value;
+}
 
 interface Slot {
   shared?: string | undefined;

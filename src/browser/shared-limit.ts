@@ -29,14 +29,18 @@ export function sharedLimit(name: string): SharedLimit {
   }
 
   /** Applies `step` atomically: it starts again whenever another tab has written first. */
-  async function change<T>(key: string, step: (ledger: Ledger) => T | Promise<T>): Promise<T> {
+  async function change<T>(
+    key: string,
+    step: (ledger: Ledger) => T | Promise<T>,
+    refunded?: string,
+  ): Promise<T> {
     requireFeatures('tabLimitStore');
     await sweep();
     for (;;) {
       const done = await borrowLock(name, async () => {
         const stored = await table.read(key);
         // The clock is read second, or another tab's later write would look like a jump back.
-        const ledger = new Ledger(key, stored, wallClock());
+        const ledger = new Ledger(key, stored, wallClock(), refunded);
         const result = await step(ledger);
         const saved =
           !ledger.changed || (await table.swap(stored, ledger.toRecord(), ledger.landed));
@@ -68,7 +72,7 @@ export function sharedLimit(name: string): SharedLimit {
       return stale ? (await decide(key, claim)).decision : decision;
     },
     settle: (key, slot) => change(key, (ledger) => ledger.settle(slot)),
-    refund: (key, slot) => change(key, (ledger) => ledger.refund(slot)),
+    refund: (key, slot) => change(key, () => {}, slot),
     pause: (key, ms) => change(key, (ledger) => ledger.pause(ms)),
   };
 }

@@ -5,8 +5,6 @@ import { type KyInput, type KyInstance, type KyOptions, ky, type ResponsePromise
 import { firstHooks } from './ky-hooks.js';
 import { mergeSettings } from './options.js';
 
-export type { ClientOptions };
-
 type Send = <T = unknown>(input: KyInput, options?: ClientOptions) => ResponsePromise<T>;
 
 const verbs = ['get', 'post', 'put', 'patch', 'head', 'delete', 'query'] as const;

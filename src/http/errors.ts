@@ -17,10 +17,10 @@ export function mistake(error: unknown, url: string): unknown {
   const message = error instanceof TypeError ? error.message : '';
   // Ours and ky's name an option in backticks, and are safe as they are.
   if (/^(The )?`/.test(message)) return error;
-  if (/header (name|value)|\bHeaders\b|^Header|'headers'/.test(message)) {
+  if (/header (name|value)|\bHeaders\b|^Header/.test(message)) {
     return new TypeError('A header has an invalid name or value');
   }
-  return /\burl\b/i.test(message)
+  return /\bURL\b|an url/.test(message)
     ? new TypeError(`The URL is invalid or has credentials: ${redactUrl(url)}`)
     : error;
 }

@@ -1,10 +1,10 @@
 import type { Backoff } from '../backoff/backoff.js';
 import type { HttpLimiter, Limiter } from '../limit/limiter.js';
 import { check, checkBoolean, checkCallback, checkKeys, checkNumber } from '../options/check.js';
+import type { Call } from '../retry/call.js';
 import type { EventOptions } from '../retry/events.js';
 import { checkRetryOptions, type RetrySettings } from '../retry/settings.js';
 import { checkDuration } from '../time/duration.js';
-import type { HttpCall } from './call.js';
 import type { Policy } from './policy.js';
 
 /** The long form of the `retry` option. */
@@ -43,7 +43,7 @@ export interface RankedPolicy extends Policy {
   /** Its kind, and its place in the pipeline. The user's own are at 0. */
   rank?: number;
   /** Called in the caller's own stack, before anything is awaited. */
-  begin?(call: HttpCall): void;
+  begin?(call: Call): void;
 }
 
 /** Options that have been checked and merged. */

@@ -9,7 +9,9 @@ export const isStream = (body: unknown): boolean =>
 export const isUpload = (body: Body): boolean =>
   !!body && (body instanceof Blob || body instanceof FormData || isStream(body));
 
-export const formType = 'multipart/form-data; boundary=';
+const boundaryStart = 'steadfetch-';
+/** How the type of a form that we encoded begins. A `Blob` has its type in lower case. */
+export const formType = `multipart/form-data; boundary=${boundaryStart}`;
 
 const crlf = (text: string): string => text.replace(/\r\n?|\n/g, '\r\n');
 const quote = (text: string): string => `"${text.replace(/["\r\n]/g, encodeURIComponent)}"`;
@@ -19,7 +21,8 @@ const quote = (text: string): string => `"${text.replace(/["\r\n]/g, encodeURICo
  * under one idempotency key would refuse that. A `Blob` refers to its files, and copies none.
  */
 function encodeForm(form: FormData): Blob {
-  const boundary = `form-${randomId()}`;
+  const id = randomId();
+  const boundary = boundaryStart + id;
   const parts: BlobPart[] = [];
   for (const [name, value] of form) {
     const isText = typeof value === 'string';
@@ -33,7 +36,7 @@ function encodeForm(form: FormData): Blob {
       '\r\n',
     );
   }
-  return new Blob([...parts, `--${boundary}--\r\n`], { type: formType + boundary });
+  return new Blob([...parts, `--${boundary}--\r\n`], { type: formType + id });
 }
 
 /** A body that gives the same bytes on every attempt, whatever its owner does meanwhile. */

@@ -1,9 +1,7 @@
-import { waitHint } from '../headers/wait-hint.js';
-import type { FailureReason } from '../retry/events.js';
 import type { Failure, OutgoingRequest } from '../retry/failure.js';
 import { type Driver, loop } from '../retry/loop.js';
-import type { Rules, Wait } from '../retry/plan.js';
-import { atLeast } from '../retry/server-wait.js';
+import type { Rules } from '../retry/plan.js';
+import { atLeast, hintOf } from '../retry/server-wait.js';
 import { transient } from '../retry/transient.js';
 import { now } from '../time/clock.js';
 import type { HttpCall } from './call.js';
@@ -48,17 +46,21 @@ function httpRules(request: OutgoingRequest, call: HttpCall): Rules {
     ...retry,
     retryIf: (failure) =>
       retryIf ? ask(retryIf, { ...failure, request }) : transient({ ...failure, request }),
-    review({ response }: Failure, planned: Wait): Wait | FailureReason {
+    review(failure, planned) {
+      const { response } = failure;
       // After a redirect, the write may have happened before the 429.
       const refused = response?.status === 429 && !response.redirected;
       if (!canRepeat(request, call, refused)) return 'permanent';
-      if (!response) return planned;
-      const hint = waitHint(response);
+      const hint = hintOf(failure);
       if (hint && hint > patienceOf(call)) return 'permanent';
       const wait = atLeast(planned, hint);
-      return now() + wait.delay < call.endsAt ? wait : 'timeout';
+      // With no response to end on, the deadline itself ends the call.
+      return response && now() + wait.delay >= call.endsAt ? 'timeout' : wait;
     },
-    drop: (response) => discard(response, call.wire),
+    drop(response) {
+      discard(response, call.wire);
+      call.wire = undefined;
+    },
   };
 }
 

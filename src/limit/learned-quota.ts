@@ -1,5 +1,5 @@
 import type { QuotaWithPolicy } from '../headers/quota-policy.js';
-import { longestPause } from './limiter.js';
+import { longestPause } from './gate.js';
 
 /** What we believe about one of a server's quotas. */
 export interface LearnedQuota {

@@ -1,8 +1,8 @@
 import { readCountedQuotas } from '../headers/quota-policy.js';
 import { waitHint } from '../headers/wait-hint.js';
 import { now } from '../time/clock.js';
+import { longestPause, type Outcome } from './gate.js';
 import { type LearnedQuota, renewQuota, updateQuota } from './learned-quota.js';
-import { longestPause, type Outcome } from './limiter.js';
 import { Pacer, type Round } from './pacer.js';
 import type { Decision } from './store.js';
 

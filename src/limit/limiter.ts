@@ -10,14 +10,14 @@ import {
   checkSignal,
 } from '../options/check.js';
 import type { Call } from '../retry/call.js';
-import { notify } from '../retry/events.js';
 import type { OutgoingRequest } from '../retry/failure.js';
-import { abortable } from '../time/abort.js';
+import { abortable, type OptionalSignal } from '../time/abort.js';
 import { wallClock } from '../time/clock.js';
-import { follow } from '../time/deadline.js';
 import { Bucket, type Waiter } from './bucket.js';
 import { freshness } from './freshness.js';
-import type { Decision, LimitStore } from './store.js';
+import { type Gate, longestPause } from './gate.js';
+import { Lease } from './lease.js';
+import type { LimitStore } from './store.js';
 
 /** The options that every limiter takes. */
 export interface LimiterOptions {
@@ -33,6 +33,7 @@ export interface LimiterOptions {
   store?: LimitStore | undefined;
 }
 
+/** The options of a limiter's `acquire` and `run`. */
 export interface AcquireOptions {
   signal?: AbortSignal | null | undefined;
   /** The bucket. @default '' */
@@ -61,24 +62,24 @@ export interface HttpLimiter extends Limiter {
   ): Promise<Response>;
 }
 
-/** How a call ended: with a response that is news, with nothing to learn, or with no answer. */
-export type Outcome = Response | 'done' | 'lost';
-
-/** What sets one kind of limiter apart. */
-export interface Gate extends Omit<LimitStore, 'take'> {
-  take(key: string, cost: number): Decision | Promise<Decision>;
-  learn?(key: string, slot: unknown, outcome: Outcome): void;
-  maxCost: number;
-}
-
-/** So that one wrong header cannot lock an app out. */
-export const longestPause = 600_000;
-
 function pauseFor(response: Response): number | undefined {
   const { status, headers } = response;
   return [429, 503, 403].includes(status)
     ? waitHint(response)
     : quotaWait(headers, status, readDate(headers) || wallClock());
+}
+
+/** The slot is held for as long as `fn` runs, even when its caller has left. */
+function runWith<T>(held: Lease, fn: () => T | PromiseLike<T>, signal: OptionalSignal): Promise<T> {
+  const work = async (): Promise<T> => {
+    try {
+      signal?.throwIfAborted();
+      return await fn();
+    } finally {
+      held.release('done');
+    }
+  };
+  return abortable(work(), signal);
 }
 
 export function checkLimiterOptions(owner: string, options: LimiterOptions, ...own: string[]) {
@@ -110,7 +111,8 @@ export function createLimiter(options: LimiterOptions, gate: Gate): HttpLimiter 
     return bucket;
   }
 
-  async function lease(claim: AcquireOptions, patience: number, onWait?: Waiter['onWait']) {
+  // Not async, like `run`: a suspended function would triple the memory of each waiter.
+  function lease(claim: AcquireOptions, patience = Infinity, onWait?: Waiter['onWait']) {
     const { signal, key = '', cost = 1, priority = 'auto' } = claim;
     const rank = ['high', 'auto', 'low'].indexOf(priority);
     check(typeof key === 'string', 'key', key, 'a string');
@@ -119,74 +121,25 @@ export function createLimiter(options: LimiterOptions, gate: Gate): HttpLimiter 
     check(cost <= gate.maxCost, 'cost', cost, `at most the limit of ${gate.maxCost}`);
     checkSignal(signal);
     signal?.throwIfAborted();
-
-    const bucket = bucketFor(key);
-    // Adding a listener is linear in those already there, so each waiter has a signal of its own.
-    const own = signal && follow(signal);
-    let leave = (): void => {};
-    const slot = await new Promise((grant, refuse) => {
-      const waiter: Waiter = { cost, rank, patience, grant, refuse, onWait };
-      leave = () => {
-        refuse(signal?.reason);
-        bucket.cancel(waiter);
-      };
-      own?.addEventListener('abort', leave);
-      bucket.add(waiter);
-    }).finally(() => own?.removeEventListener('abort', leave));
-
-    if (signal?.aborted) {
-      notify(() => gate.refund(key, slot));
-      bucket.wake();
-      bucket.release();
-      throw signal.reason;
-    }
-    let settled = false;
-    let released = false;
-    const settle = (outcome: Outcome): void => {
-      if (settled) return;
-      settled = true;
-      // A request that got no answer may still be on its way, so it keeps its whole margin.
-      if (outcome !== 'lost') notify(() => gate.settle(key, slot));
-      gate.learn?.(key, slot, outcome);
-      if (gate.learn) bucket.wake();
-    };
-    const release = (): void => {
-      if (!released) bucket.release();
-      released = true;
-    };
-    return { key, bucket, settle, release };
-  }
-
-  async function acquire(claim: AcquireOptions = {}): Promise<() => void> {
-    const { settle, release } = await lease(claim, Infinity);
-    return () => {
-      settle('done');
-      release();
-    };
+    return new Lease(gate, bucketFor(key), key).wait({ cost, rank, patience, onWait }, signal);
   }
 
   return {
-    acquire,
-    async run(fn, claim = {}) {
-      checkFunction('fn', fn);
-      const release = await acquire(claim);
-      // The slot is held for as long as `fn` runs, even when its caller has left.
-      const work = (async () => {
-        claim.signal?.throwIfAborted();
-        return fn();
-      })().finally(release);
-      return abortable(work, claim.signal);
+    acquire: async (claim = {}) => lease(claim).then((held) => () => held.release('done')),
+    run(fn, claim = {}) {
+      try {
+        checkFunction('fn', fn);
+        return lease(claim).then((held) => runWith(held, fn, claim.signal));
+      } catch (error) {
+        return Promise.reject(error);
+      }
     },
     async send(request, call, patience, transport) {
       const { signal, priority } = request;
-      const claim = {
-        signal,
-        priority,
-        key: options.key?.(request),
-        cost: options.cost?.(request),
-      };
+      const key = options.key?.(request) ?? '';
+      const claim = { signal, priority, key, cost: options.cost?.(request) };
       let endWait = (): void => {};
-      const { key, bucket, settle, release } = await lease(claim, patience, (delay) => {
+      const held = await lease(claim, patience, (delay) => {
         const ended = new Promise<void>((resolve) => {
           endWait = resolve;
         });
@@ -196,15 +149,11 @@ export function createLimiter(options: LimiterOptions, gate: Gate): HttpLimiter 
         return await transport((response) => {
           const pause = Math.min(pauseFor(response) ?? 0, longestPause);
           const news = isNews(key, request, response, pause > 0);
-          if (news && pause) {
-            notify(() => gate.pause(key, pause));
-            bucket.pause(pause);
-          }
-          settle(news ? response : 'done');
+          if (news && pause) held.pause(pause);
+          held.settle(news ? response : 'done');
         });
       } finally {
-        settle('lost');
-        release();
+        held.release('lost');
       }
     },
   };

@@ -5,12 +5,26 @@ export interface Round {
   previous?: Round | undefined;
 }
 
+interface Cut {
+  round: Round;
+  /** The bounds on what the server is taken to allow. */
+  least: number;
+  most: number;
+  resumeAt: number;
+}
+
 const second = 1000;
 const share = 0.8;
 const slowestRate = 0.2;
 const forgetAfter = 60_000;
 // Timers are late by a few milliseconds, which at a high rate would add up to a lower one.
 const catchUp = 20;
+
+/** Read late, because the refusals of a burst are still coming in at the time of the cut. */
+function ceilingOf({ round, least, most }: Cut): number {
+  const taken = Math.max(round.accepted, round.previous?.accepted ?? 0);
+  return Math.max(Math.min(Math.max(taken, least), most), slowestRate);
+}
 
 /**
  * Finds the rate of a server that says nothing but 429. It has no limit until the first one. Then
@@ -19,18 +33,14 @@ const catchUp = 20;
  */
 export class Pacer {
   #round: Round = { start: -Infinity, accepted: 0 };
-  #cut: { round: Round; from: number; resumeAt: number } | undefined;
+  #cut: Cut | undefined;
   #nextAt = 0;
 
   /** Cost per second. */
   #rate(time: number): number {
     if (!this.#cut || time > this.#cut.resumeAt + forgetAfter) return Infinity;
-    const { round, from, resumeAt } = this.#cut;
-    // Read late, because the refusals of a burst are still coming in at the time of the cut.
-    const taken = Math.max(round.accepted, round.previous?.accepted ?? 0);
-    const ceiling = Math.max(Math.min(from, taken || Math.min(from / 2, 1)), slowestRate);
-    const age = Math.max(0, time - resumeAt) / second;
-    return ceiling * (share + age / 50 + (age / 15) ** 4);
+    const age = Math.max(0, time - this.#cut.resumeAt) / second;
+    return ceilingOf(this.#cut) * (share + age / 50 + (age / 15) ** 4);
   }
 
   wait(time: number): number {
@@ -52,10 +62,16 @@ export class Pacer {
 
   refused(round: Round, cost: number, sentAt: number, time: number, hint: number): void {
     round.accepted -= cost;
-    // Requests from before the last cut tell us nothing new.
-    if (this.#cut && sentAt < this.#cut.resumeAt) return;
     const resumeAt = time + (hint || second);
-    this.#cut = { round, from: this.#rate(time), resumeAt };
-    this.#nextAt = resumeAt;
+    if (this.#cut && sentAt < this.#cut.resumeAt) {
+      // A request from before the last cut says nothing new, except that the server is still full.
+      this.#cut.resumeAt = Math.max(this.#cut.resumeAt, resumeAt);
+    } else {
+      const most = this.#rate(time);
+      // A refusal early in a round leaves little to count, so one cut at most halves the ceiling.
+      const least = this.#cut && most < Infinity ? ceilingOf(this.#cut) / 2 : 1;
+      this.#cut = { round, least, most, resumeAt };
+    }
+    this.#nextAt = this.#cut.resumeAt;
   }
 }

@@ -8,6 +8,7 @@ import {
 import { memoryStore } from './memory-store.js';
 import type { LimitStore, Rate } from './store.js';
 
+/** The options of `slidingWindow`. */
 export interface SlidingWindowOptions extends LimiterOptions {
   /**
    * The longest that a request takes to reach the server. A slot frees one `window` after the

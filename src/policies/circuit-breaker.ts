@@ -30,6 +30,7 @@ export class CircuitOpenError extends Error {
   }
 }
 
+/** The options of `circuitBreaker`. */
 export interface CircuitBreakerOptions {
   /** Opens after this many failures in a row. @default 5, or Infinity with `failureRate` */
   failures?: number | undefined;
@@ -55,6 +56,7 @@ export interface CircuitRunOptions extends EventOptions {
   signal?: AbortSignal | null | undefined;
 }
 
+/** A policy for `use` whose state can be read and reset. */
 export interface CircuitBreaker extends Policy {
   /** The state of one circuit, such as an origin's. Without a key, the worst of all. */
   state(key?: string): CircuitState;
@@ -121,7 +123,11 @@ export function circuitBreaker(options: CircuitBreakerOptions = {}): CircuitBrea
     signal?.throwIfAborted();
     const circuit = circuitFor(key);
     const phase = circuit.enter();
-    if (!phase) throw new CircuitOpenError(retryAtOf(circuit.phase), { cause: call.lastError });
+    if (!phase) {
+      const { lastError } = call;
+      const cause = lastError instanceof CircuitOpenError ? lastError.cause : lastError;
+      throw new CircuitOpenError(retryAtOf(circuit.phase), { cause });
+    }
     if (phase.state === 'half-open') call.emit({ type: 'circuit', state: 'half-open' });
     let failed: boolean | undefined;
     let value: T | undefined;

@@ -14,6 +14,7 @@ import { expiringMap } from '../time/expiring-map.js';
 import { startTimer, type Timer } from '../time/timer.js';
 import { builtIn, hedgeRank } from './built-in.js';
 
+/** The options of `hedge`. */
 export interface HedgeOptions {
   /**
    * Milliseconds from the send to the second request.

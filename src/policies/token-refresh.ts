@@ -1,9 +1,9 @@
-import type { HttpCall } from '../http/call.js';
 import { mistake } from '../http/errors.js';
 import type { Policy } from '../http/policy.js';
 import { discard } from '../http/response-body.js';
 import { canRepeat } from '../http/retrying.js';
 import { check, checkFunction, checkKeys } from '../options/check.js';
+import type { Call } from '../retry/call.js';
 import type { OutgoingRequest } from '../retry/failure.js';
 import { abortable, type OptionalSignal } from '../time/abort.js';
 import { startTimer } from '../time/timer.js';
@@ -12,6 +12,7 @@ import { builtIn, tokenRank, withHeader } from './built-in.js';
 
 type Token = string | null | undefined;
 
+/** The options of `tokenRefresh`. */
 export interface TokenRefreshOptions {
   /** The origins that get the token. @default the page's own; required where there is no page */
   origins?: readonly (string | URL)[] | undefined;
@@ -91,11 +92,11 @@ export function tokenRefresh(options: TokenRefreshOptions): Policy {
   checkKeys('tokenRefresh', options, ['origins', 'token', 'refresh']);
   const origins = toOrigins(options.origins);
   const lockName = `steadfetch:token-refresh:${origins.toSorted()}`;
-  const ownCalls = new WeakSet<HttpCall>();
+  const ownCalls = new WeakSet<Call>();
   let latest: Refresh | undefined;
   let insideRefresh = false;
 
-  async function renew(stale: Token, call: HttpCall, waited: boolean): Promise<void> {
+  async function renew(stale: Token, call: Call, waited: boolean): Promise<void> {
     // What another tab has just stored can take a moment to show in this one.
     const changed = async (): Promise<boolean> => (await token()) !== stale;
     const giveUpAfter = waited ? 500 : 0;
@@ -111,7 +112,7 @@ export function tokenRefresh(options: TokenRefreshOptions): Policy {
     await result;
   }
 
-  function startRefresh(stale: Token, call: HttpCall): Refresh {
+  function startRefresh(stale: Token, call: Call): Refresh {
     const done = inTurn(lockName, (waited) => renew(stale, call, waited)).finally(() => {
       started.pending = false;
     });

@@ -7,6 +7,7 @@ import { retry } from '../retry/retry.js';
 import { fromTransport } from '../retry/transient.js';
 import { builtIn, isOffline, onlineRank } from './built-in.js';
 
+/** The options of `waitForOnline`. */
 export interface WaitForOnlineOptions {
   /** The time between probes while offline. @default exponentialBackoff({ initial: 5000 }) */
   backoff?: Backoff | undefined;
@@ -34,12 +35,19 @@ export function waitForOnline(options: WaitForOnlineOptions = {}): Policy {
         waiting = false;
         skip?.();
       };
+      // Any other outcome goes round this loop untouched, or it would act on a `retryable` error.
+      const tryOnce = async (): Promise<[Promise<Response>]> => {
+        const outcome = next(request);
+        await outcome.catch((error: unknown) => {
+          if (fromTransport(error) && isOffline() && canRepeat(request, call)) throw error;
+        });
+        return [outcome];
+      };
       try {
-        return await retry(() => next(request), {
+        const [outcome] = await retry(tryOnce, {
           backoff,
           retries: Infinity,
           signal: request.signal,
-          retryIf: ({ error }) => fromTransport(error) && isOffline() && canRepeat(request, call),
           onEvent(event) {
             if (event.type === 'success') resume();
             if (event.type !== 'retry') return;
@@ -50,6 +58,7 @@ export function waitForOnline(options: WaitForOnlineOptions = {}): Policy {
             waiting = true;
           },
         });
+        return outcome;
       } finally {
         if (skip) globalThis.removeEventListener?.('online', resume);
       }

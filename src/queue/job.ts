@@ -1,12 +1,11 @@
-import { waitHint } from '../headers/wait-hint.js';
-import { Attempt } from '../retry/attempt.js';
+import { attemptContext } from '../retry/attempt.js';
 import { Call } from '../retry/call.js';
 import type { FailureReason } from '../retry/events.js';
 import { type Failure, unpack } from '../retry/failure.js';
 import { beginAttempt } from '../retry/loop.js';
 import { type Planner, planner, recordFailure, type Wait, waitInfo } from '../retry/plan.js';
 import { describeFailure } from '../retry/redact.js';
-import { atLeast } from '../retry/server-wait.js';
+import { atLeast, hintOf } from '../retry/server-wait.js';
 import { statusOf, transient } from '../retry/transient.js';
 import { now, wallClock } from '../time/clock.js';
 import type { JobContext, RetryQueueOptions } from './options.js';
@@ -39,10 +38,8 @@ export function toJob(stored: StoredJob, offset: number = now() - wallClock()): 
 
 const worthRetrying = (failure: Failure): boolean => !statusOf(failure) || transient(failure);
 
-function review(job: Job, { error, response }: Failure, planned: Wait): Wait | FailureReason {
-  const { retryAt } = Object(error);
-  const refusal = Number.isFinite(retryAt) ? Math.max(0, retryAt - wallClock()) : undefined;
-  const hint = response ? waitHint(response) : refusal;
+function review(job: Job, failure: Failure, planned: Wait): Wait | FailureReason {
+  const hint = hintOf(failure);
   const { delay, ordered } = atLeast(planned, hint);
   const left = job.deadline - now();
   if (job.isLast || left <= 0 || (hint ?? 0) > left) return 'timeout';
@@ -83,7 +80,7 @@ async function attempt<Item>(worker: Worker<Item>, job: Job, stored: StoredJob):
   let succeeded = false;
   try {
     beginAttempt(call, signal);
-    const context = Object.assign(new Attempt(call.attempt, signal), { id });
+    const context = Object.assign(attemptContext(call.attempt, signal), { id });
     await worker.process(stored.item as Item, context);
     succeeded = true;
   } catch (error) {

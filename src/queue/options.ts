@@ -20,6 +20,7 @@ export interface DeadJob<Item> {
   reason: FailureReason;
 }
 
+/** The options of `retryQueue`. */
 export interface RetryQueueOptions<Item> extends EventOptions {
   /** The delays between a job's attempts. @default exponentialBackoff() */
   backoff?: Backoff | undefined;

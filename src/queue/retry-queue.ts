@@ -10,6 +10,7 @@ import type { AddOptions, JobContext, RetryQueueOptions } from './options.js';
 import { scheduler } from './scheduler.js';
 import { memoryConnection } from './store.js';
 
+/** What `retryQueue` gives. */
 export interface RetryQueue<Item> {
   /** Resolves with the job's id once it is stored. Rejects if the queue is full or closed. */
   add(item: Item, options?: AddOptions): Promise<string>;

@@ -4,6 +4,7 @@ import { checkFunction } from '../options/check.js';
 
 export const ClientContext = /* @__PURE__ */ createContext<Client | undefined>(undefined);
 
+/** The props of `ClientProvider`. */
 export interface ClientProviderProps {
   /** Make it outside of rendering, or memoise it: a new client loads everything again. */
   client: Client;

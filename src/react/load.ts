@@ -1,5 +1,5 @@
-import type { HttpCall } from '../http/call.js';
-import { type Client, type ClientOptions, createClient } from '../http/create-client.js';
+import type { ClientOptions } from '../http/client-layer.js';
+import { type Client, createClient } from '../http/create-client.js';
 import type { RankedPolicy } from '../http/options.js';
 import { isStream } from '../http/request-body.js';
 import { check, checkCallback } from '../options/check.js';
@@ -30,7 +30,7 @@ function checkIsRead(method: string, { retry, body }: ClientOptions): void {
 /** Hears a call's events without taking the place of the client's own `onEvent`. */
 const listen = (listener: (event: CallEvent) => void): RankedPolicy => ({
   call: (request, next) => next(request),
-  begin(call: HttpCall) {
+  begin(call) {
     const { onEvent } = call;
     call.onEvent = (event) => {
       listener(event);

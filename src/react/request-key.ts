@@ -1,4 +1,5 @@
-import type { Client, ClientOptions } from '../http/create-client.js';
+import type { ClientOptions } from '../http/client-layer.js';
+import type { Client } from '../http/create-client.js';
 
 /** Spells out what `JSON.stringify` would drop, and gives objects one order. */
 function expand(_: string, value: unknown): unknown {

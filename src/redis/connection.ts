@@ -1,11 +1,11 @@
 import { RateLimitError } from '../limit/errors.js';
 import { notify } from '../retry/events.js';
 import { now } from '../time/clock.js';
+import { unlessSilent } from '../time/silence.js';
 import { type RedisClient, replyCode, scriptRunner } from './client.js';
 import { bucketKeys } from './keys.js';
 import { Outage } from './outage.js';
 import { type Step, script } from './script.js';
-import { unlessSilent } from './silence.js';
 
 /** Applies steps to a bucket and gives the script's result for each, or fails within `timeout`. */
 export function connection(
@@ -52,7 +52,7 @@ export function connection(
     let error: Error;
     let code: string | undefined;
     try {
-      const results = await unlessSilent(timeout, (abandoned) => deliver(key, steps, abandoned));
+      const results = await unlessSilent(timeout, 4, (abandoned) => deliver(key, steps, abandoned));
       if (results) {
         outage.end();
         failing = false;

@@ -6,6 +6,7 @@ import { withFallback } from './fallback.js';
 import { inOrder } from './in-order.js';
 import { sharedStore } from './shared-store.js';
 
+/** The options of `redisLimitStore`. */
 export interface RedisLimitStoreOptions {
   /** How long Redis may stay silent before it counts as down. @default 1000 */
   timeout?: number | undefined;

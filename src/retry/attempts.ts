@@ -1,6 +1,6 @@
 import { abortable } from '../time/abort.js';
 import { startDeadline } from '../time/deadline.js';
-import { Attempt, type AttemptContext } from './attempt.js';
+import { type AttemptContext, attemptContext } from './attempt.js';
 import { Call, isSet } from './call.js';
 import { beginAttempt, waitToRetry } from './loop.js';
 import { planner } from './plan.js';
@@ -17,7 +17,7 @@ async function* turns(options: RetryOptions): AsyncGenerator<AttemptContext, voi
       beginAttempt(call, signal);
       const deadline = isSet(timeout) ? startDeadline(timeout, 'attempt', signal) : undefined;
       try {
-        yield new Attempt(call.attempt, deadline?.signal ?? signal);
+        yield attemptContext(call.attempt, deadline?.signal ?? signal);
       } finally {
         deadline?.stop();
       }

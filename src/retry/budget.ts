@@ -1,6 +1,7 @@
 import { checkKeys, checkNumber } from '../options/check.js';
 import { now } from '../time/clock.js';
 
+/** The options of `retryBudget`. */
 export interface RetryBudgetOptions {
   /** The retries that each call earns. @default 0.1 */
   ratio?: number | undefined;

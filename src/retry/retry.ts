@@ -2,7 +2,7 @@ import { checkFunction } from '../options/check.js';
 import { abortable } from '../time/abort.js';
 import { now } from '../time/clock.js';
 import { startDeadline } from '../time/deadline.js';
-import { Attempt, type AttemptContext } from './attempt.js';
+import { type AttemptContext, attemptContext } from './attempt.js';
 import { Call, isSet } from './call.js';
 import type { FailureReason } from './events.js';
 import { loop } from './loop.js';
@@ -20,7 +20,7 @@ function start(fn: unknown, options: RetryOptions, isTimed: unknown): Call {
 async function withTimeout<T>(call: Call, fn: Operation<T>, timeout: number): Promise<T> {
   const { signal, stop } = startDeadline(timeout, 'attempt', call.signal, () => call.lastError);
   try {
-    return await abortable(fn(new Attempt(call.attempt, signal)), signal);
+    return await abortable(fn({ attempt: call.attempt, signal }), signal);
   } finally {
     stop();
   }
@@ -30,7 +30,7 @@ function run<T>(call: Call, fn: Operation<T>, options: RetryOptions): Promise<T>
   const { timeout } = options;
   const { signal } = call;
   const attempt = () =>
-    isSet(timeout) ? withTimeout(call, fn, timeout) : fn(new Attempt(call.attempt, signal));
+    isSet(timeout) ? withTimeout(call, fn, timeout) : fn(attemptContext(call.attempt, signal));
   options.budget?.recordCall();
   return loop(call, { attempt, rules: () => options }, signal);
 }

@@ -1,4 +1,14 @@
+import { waitHint } from '../headers/wait-hint.js';
+import { wallClock } from '../time/clock.js';
+import type { Failure } from './failure.js';
 import type { Wait } from './plan.js';
+
+/** The wait that a response asks for, or the time until the `retryAt` of a refusal of ours. */
+export function hintOf({ error, response }: Failure): number | undefined {
+  if (response) return waitHint(response);
+  const left = Object(error).retryAt - wallClock();
+  return left > 0 ? left : undefined;
+}
 
 /** The longer of a wait and the server's hint, stretched so that clients do not return together. */
 export function atLeast(wait: Wait, hint: number | undefined): Wait {

@@ -5,6 +5,7 @@ import { unwrap, Verdict } from '../retry/verdict.js';
 import { TimeoutError } from '../time/timeout-error.js';
 import { poll } from '../wait/poll.js';
 
+/** The options of `eventually`. */
 export interface EventuallyOptions {
   /** When to stop trying. @default 7000 */
   giveUpAfter?: number | undefined;

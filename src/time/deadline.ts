@@ -44,8 +44,10 @@ export function startDeadline(
 export function timeoutError(
   ms: number,
   scope: TimeoutError['scope'],
-  cause?: unknown,
+  last?: unknown,
 ): TimeoutError {
+  // Endless retries would otherwise keep a chain of all their timeouts.
+  const cause = scope === 'attempt' && last instanceof TimeoutError ? last.cause : last;
   return new TimeoutError(`The ${scope} timeout of ${ms} ms ran out`, scope, { cause });
 }
 

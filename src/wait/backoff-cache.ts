@@ -10,6 +10,7 @@ import { now } from '../time/clock.js';
 import { recentMap } from './recent-map.js';
 import { type Join, share } from './share.js';
 
+/** The options of `backoffCache`. */
 export interface BackoffCacheOptions<Value> {
   /** How long a result is served. At its end, the last delay repeats. @default exponentialBackoff() */
   backoff?: Backoff | undefined;
@@ -19,6 +20,7 @@ export interface BackoffCacheOptions<Value> {
   equals?: ((a: Value, b: Value) => boolean) | undefined;
 }
 
+/** What `backoffCache` gives. */
 export interface BackoffCache<Key, Value> {
   /** The last value while the key backs off, else that of a load, which callers share. */
   get(key: Key, options?: { signal?: AbortSignal | null | undefined }): Promise<Value>;

@@ -3,6 +3,7 @@ import { defaultBackoff } from '../backoff/strategies.js';
 import { now } from '../time/clock.js';
 import { recentMap } from './recent-map.js';
 
+/** The options of `cooldown`. */
 export interface CooldownOptions {
   /** How long a key rests after each try. At its end, the key rests until `reset`. @default exponentialBackoff() */
   backoff?: Backoff | undefined;
@@ -10,6 +11,7 @@ export interface CooldownOptions {
   maxKeys?: number | undefined;
 }
 
+/** What `cooldown` gives. */
 export interface Cooldown<Key = unknown> {
   /** False while the key cools down. Otherwise true, and its next, longer rest begins. */
   tryAcquire(key: Key): boolean;

@@ -18,6 +18,7 @@ export interface PollContext extends AttemptContext {
   readonly nextDelay: number | undefined;
 }
 
+/** The options of `poll`. */
 export interface PollOptions<T> extends ScheduleOptions {
   /** Whether a value is the one that we wait for. @default any truthy value */
   until?: ((value: T) => unknown) | undefined;

@@ -5,6 +5,7 @@ import { abortable } from '../time/abort.js';
 import { type ScheduleOptions, schedule } from './schedule.js';
 import { turns } from './turns.js';
 
+/** The options of `repeat`. */
 export interface RepeatOptions extends ScheduleOptions {
   /** Gets what a run throws, and is awaited. Without it, a throw rejects `repeat`. */
   onError?: ((error: unknown) => unknown) | undefined;

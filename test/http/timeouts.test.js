@@ -34,7 +34,8 @@ describe.each([
     const { error, at } = await finish(create({ fetch, retry: [100] })(url));
     expect(error).toBeInstanceOf(TimeoutError);
     expect([at, error.scope]).toEqual([20_100, 'attempt']);
-    expect(fetch.requests.map(({ signal }) => signal.reason)).toEqual([error.cause, error]);
+    expect(fetch.requests.map(({ signal }) => signal.reason === error)).toEqual([false, true]);
+    expect(fetch.requests[0].signal.reason).toBeInstanceOf(TimeoutError);
   });
 
   test('cancels a response that comes too late', async () => {

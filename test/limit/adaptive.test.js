@@ -7,8 +7,8 @@ import {
   epoch,
   finish,
   outcome,
-  seeded,
   runOnFakeTime,
+  seeded,
 } from '../support/fake-time.js';
 import { strictWindow } from '../support/server.js';
 import { after, script, url } from '../support/transport.js';
@@ -44,6 +44,16 @@ function quotaServer(limit, describe, latency = () => 10) {
     return [status, headers];
   };
   return Object.assign(answer, { refusals: 0 });
+}
+
+/** A server that takes its requests one by one, 6 ms apart, so that a burst lasts for seconds. */
+function busyServer(allow) {
+  let freeAt = 0;
+  return async () => {
+    freeAt = Math.max(freeAt, clock()) + 6;
+    await delay(freeAt - clock());
+    return allow() ? 200 : 429;
+  };
 }
 
 const seconds = (ms) => Math.ceil(ms / 1000);
@@ -159,6 +169,7 @@ test('refuses at once where the reset is too far off', async () => {
 test.each([
   ['sliding', () => ((allow) => after(20, () => (allow() ? 200 : 429)))(strictWindow(20, 1000))],
   ['fixed', () => quotaServer(20, () => ({}))],
+  ['busy', () => busyServer(strictWindow(20, 1000))],
 ])('finds the rate of a %s window that sends bare 429s', async (_, server) => {
   const { value, at } = await setUp([server()]).burst(400);
   expect(value.filter((one) => one.value.ok)).toHaveLength(400);

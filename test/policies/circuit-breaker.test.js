@@ -138,6 +138,13 @@ test("ends a call's retries, with its last failure as the cause", async () => {
   ]);
 });
 
+test('a call that retries an open circuit waits for its retryAt', async () => {
+  vi.spyOn(Math, 'random').mockReturnValue(0);
+  const retry = { backoff: [10, 10], retryIf: () => true };
+  const { call, fetch } = setUp([503, 200], { failures: 1 }, { retry });
+  expect([await call(), fetch.sentAt]).toEqual([200, [0, 1000]]);
+});
+
 test('guards a plain function', async () => {
   const breaker = circuitBreaker({ failures: 2, backoff: [100] });
   const fn = vi.fn(() => Promise.reject(new Error('down')));

@@ -14,7 +14,7 @@ import {
   waitForOnline,
 } from 'steadfetch';
 import { expect, test, vi } from 'vitest';
-import { clock, delay, finish, never, seeded, runOnFakeTime } from '../support/fake-time.js';
+import { clock, delay, finish, never, runOnFakeTime, seeded } from '../support/fake-time.js';
 import { after, chunks, redirected, reply, script, url } from '../support/transport.js';
 
 runOnFakeTime();

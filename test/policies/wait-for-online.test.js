@@ -1,5 +1,5 @@
 import { getEventListeners } from 'node:events';
-import { circuitBreaker, createFetch, waitForOnline } from 'steadfetch';
+import { circuitBreaker, createFetch, retryable, waitForOnline } from 'steadfetch';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { abortAt, clock, finish, runOnFakeTime } from '../support/fake-time.js';
 import { recorder, script, url } from '../support/transport.js';
@@ -51,6 +51,17 @@ test('does not hold an unsafe write, or a failure while online', async () => {
   expect(await run(cut, { method: 'POST' })).toEqual({ error: cut, at: 0, sentAt: [0] });
   navigator.onLine = true;
   expect(await run(cut)).toEqual({ error: cut, at: 0, sentAt: [0] });
+});
+
+test("a policy's retryable error cannot repeat a write through it", async () => {
+  const use = [
+    { attempt: (request, next) => next(request).then(() => Promise.reject(retryable('x'))) },
+  ];
+  expect(await run(200, { method: 'POST', retry: 3, use })).toEqual({
+    error: 'x',
+    at: 0,
+    sentAt: [0],
+  });
 });
 
 test('an abort and totalTimeout still apply', async () => {

@@ -35,8 +35,9 @@ describeRedis('between real processes', () => {
     const server = await listen(handler);
     onTestFinished(() => server.close());
     const app = server.url;
-    // On a busy machine, a request may take longer to arrive than the default margin allows.
-    const defaults = { rate: tenASecond, margin: 10_000, options: { timeout: 20_000 } };
+    const spare = await listen((_, response) => response.end());
+    onTestFinished(() => spare.close());
+    const defaults = { rate: tenASecond, warmUp: spare.url, options: { timeout: 20_000 } };
 
     async function open({ child, order }) {
       await order({ type: 'open', app, port: redis.port, ...defaults, ...settings });
@@ -98,7 +99,7 @@ describeRedis('between real processes', () => {
           if (url !== '/hang') response.end();
         };
         const processes = [await spareWorker(t), three[0]];
-        const { workers } = await setUp(t, handler, { kind, processes, margin: 500 });
+        const { workers } = await setUp(t, handler, { kind, processes });
         const [victim, survivor] = workers;
         const start = performance.now();
         victim.call(10, '/hang');

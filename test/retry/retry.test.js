@@ -81,16 +81,25 @@ describe('retry', () => {
 
   test('a timeout ends one attempt, even one that ignores its own fresh signal', async () => {
     const signals = [];
-    const fn = ({ signal }) => signals.push(signal) && never();
-    const { error, at } = await finish(retry(fn, { timeout: 100, backoff: [10] }));
-    expect([at, error.scope, error.cause]).toEqual([210, 'attempt', signals[0].reason]);
-    expect(signals[1].reason).toBe(error);
+    const fn = ({ signal }) => (signals.push(signal) > 1 ? never() : Promise.reject(boom));
+    const { error, at } = await finish(retry(fn, { timeout: 100, backoff: [10, 10] }));
+    expect([at, error.scope, error.cause]).toEqual([220, 'attempt', boom]);
+    expect(signals.map(({ aborted }) => aborted)).toEqual([false, true, true]);
+    expect(signals[2].reason).toBe(error);
   });
 
   test('totalTimeout ends the call, with the last failure as its cause', async () => {
     const { error, at } = await finish(retry(always(), { totalTimeout: 250, backoff: [200, 200] }));
     expect(error).toBeInstanceOf(TimeoutError);
     expect([at, error.scope, error.cause]).toEqual([250, 'total', boom]);
+  });
+
+  test('the context can be spread into options', async () => {
+    const { signal } = new AbortController();
+    for (const options of [{ signal }, { timeout: 5 }, { totalTimeout: 5 }]) {
+      const spread = await retry((context) => ({ ...context }), options);
+      expect(spread).toEqual({ attempt: 1, signal: expect.any(AbortSignal) });
+    }
   });
 
   test("an attempt's signal knows the nearest deadline", async () => {

@@ -21,10 +21,12 @@ async function outcome(send, url) {
 }
 
 const orders = {
-  async open({ app, kind, port, rate, margin, options }) {
+  async open({ app, kind, port, rate, margin, options, warmUp }) {
     const { client, close } = await connect(kind, port);
     const store = redisLimitStore(client, 'api', options);
     const send = createFetch({ rateLimit: slidingWindow(rate, { store, margin }), retry: false });
+    // A cold process can take longer than the margin over its first request.
+    await outcome(fetch, warmUp);
     apps.set(app, { send, close });
   },
   call: ({ app, url, count }) =>

@@ -1,6 +1,14 @@
 import { permanent, poll, repeat, retryable, TimeoutError } from 'steadfetch';
 import { describe, expect, test, vi } from 'vitest';
-import { abortAt, clock, delay, finish, never, stall, runOnFakeTime } from '../support/fake-time.js';
+import {
+  abortAt,
+  clock,
+  delay,
+  finish,
+  never,
+  runOnFakeTime,
+  stall,
+} from '../support/fake-time.js';
 import { reply } from '../support/transport.js';
 
 runOnFakeTime();

@@ -1,12 +1,13 @@
-import { startTimer, type Timer } from '../time/timer.js';
+import { startTimer, type Timer } from './timer.js';
 
-// A process that was blocked runs its timers before it reads its sockets. The time is counted in
-// slices, so that our own stall uses up one of them and is not blamed on Redis.
-const slices = 4;
-
-/** Settles as `work` does, or with `undefined` after `ms`. `work` is told whether that has passed. */
+/**
+ * Settles as `work` does, or with `undefined` after `ms`. `work` is told whether that has passed.
+ * The time is counted in `slices`: a blocked process or a frozen tab runs its timers before it
+ * hears any answer, and so uses up one slice where it would blame `work` for the whole stall.
+ */
 export function unlessSilent<T>(
   ms: number,
+  slices: number,
   work: (abandoned: () => boolean) => Promise<T>,
 ): Promise<T | undefined> {
   let left = slices;

@@ -1,0 +1,14 @@
+import type { Decision, LimitStore } from './store.js';
+
+/** How a call ended: with a response that is news, with nothing to learn, or with no answer. */
+export type Outcome = Response | 'done' | 'lost';
+
+/** What sets one kind of limiter apart. */
+export interface Gate extends Omit<LimitStore, 'take'> {
+  take(key: string, cost: number): Decision | Promise<Decision>;
+  learn?(key: string, slot: unknown, outcome: Outcome): void;
+  maxCost: number;
+}
+
+/** So that one wrong header cannot lock an app out. */
+export const longestPause = 600_000;

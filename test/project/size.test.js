@@ -1,0 +1,41 @@
+import { resolve } from 'node:path';
+import { expect, test } from 'vitest';
+import { bundle } from '../../bench/size.js';
+
+const from = (names, entry = 'index.ts') => bundle(names, resolve('src', entry));
+const matching = ({ modules }, pattern) => modules.filter((name) => pattern.test(name));
+
+// These ceilings stop growth. They are above the targets, which docs/performance.md gives.
+test.each([
+  ['retry', 2600],
+  ['createFetch', 7350],
+  ['createFetch, slidingWindow', 10_200],
+])('%s ships at most %i bytes', async (names, ceiling) => {
+  expect((await from(names)).bytes).toBeLessThanOrEqual(ceiling);
+});
+
+test('createClient ships at most 8,150 bytes more than ky', async () => {
+  const ky = await bundle('default as ky', 'ky');
+  expect((await from('createClient')).bytes - ky.bytes).toBeLessThanOrEqual(8150);
+});
+
+test('an app ships only what it imports', async () => {
+  expect(
+    matching(await from('retry'), /node_modules|src\/(headers|wait|queue|limit|http)/),
+  ).toEqual([]);
+  expect(
+    matching(await from('createFetch'), /node_modules|src\/(wait|queue|limit|policies)/),
+  ).toEqual([]);
+  expect(matching(await from('dedupe'), /src\/policies/)).toEqual([
+    expect.stringContaining('built-in'),
+    expect.stringContaining('dedupe'),
+  ]);
+});
+
+test.each(['index.ts', 'browser/index.ts', 'react/index.ts'])(
+  'nothing of Redis is in %s',
+  async (entry) => {
+    const names = Object.keys(await import(resolve('src', entry))).join();
+    expect((await from(names, entry)).code).not.toMatch(/redis/i);
+  },
+);
