@@ -2,7 +2,17 @@ import { readFileSync } from 'node:fs';
 import { availableParallelism, cpus, loadavg, totalmem, type } from 'node:os';
 import { print, printTargets } from './support/report.js';
 
-const sections = ['overhead'];
+const sections = [
+  'overhead',
+  'throughput',
+  'queues',
+  'sizes',
+  'faults',
+  'quotas',
+  'shared',
+  'hedging',
+  'outage',
+];
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : sections;
 const unknown = chosen.filter((name) => !sections.includes(name.split(':')[0]));

@@ -1,5 +1,5 @@
 import { launch } from '../support/browser.js';
-import { inProcess } from '../support/process.js';
+import { inProcess, withRunners } from '../support/process.js';
 import { print, table, target, times } from '../support/report.js';
 import { interleave, median, pairedRatio, spread } from '../support/samples.js';
 
@@ -41,20 +41,14 @@ const groups = [
 const namesOf = ({ ours, rivals, others }) => [ours, ...rivals, ...others];
 
 // A process or tab for each, so that none pays for another's garbage, timers or deoptimised code.
-async function race(group, open) {
+function race(group, open) {
   const names = namesOf(group);
-  const runners = {};
-  try {
-    for (const name of names) {
-      runners[name] = await open();
-      await runners[name].call('prepare', group.id, name);
-    }
+  return withRunners(names, open, async (runners) => {
+    for (const name of names) await runners[name].call('prepare', group.id, name);
     const measure = (name) => runners[name].call('measure', turn);
     await interleave(names, warmUps, measure);
-    return await interleave(names, rounds, measure);
-  } finally {
-    await Promise.all(Object.values(runners).map((runner) => runner.close()));
-  }
+    return interleave(names, rounds, measure);
+  });
 }
 
 /** `overhead:retry` runs one group, for tuning. */

@@ -21,3 +21,24 @@ export function inProcess(subject) {
     },
   };
 }
+
+/** Gives `use` a runner for each name, and closes them all afterwards. */
+export async function withRunners(names, open, use) {
+  const runners = {};
+  try {
+    for (const name of names) runners[name] = await open();
+    return await use(runners);
+  } finally {
+    await Promise.all(Object.values(runners).map((runner) => runner.close()));
+  }
+}
+
+/** Runs one export of a subject in a process of its own. */
+export async function callOnce(subject, ...call) {
+  const runner = inProcess(subject);
+  try {
+    return await runner.call(...call);
+  } finally {
+    await runner.close();
+  }
+}

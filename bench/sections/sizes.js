@@ -1,0 +1,39 @@
+import { fileURLToPath } from 'node:url';
+import { bundle } from '../size.js';
+import { fixed, print, table, target } from '../support/report.js';
+
+const path = (relative) => fileURLToPath(new URL(relative, import.meta.url));
+const sizeOf = async (names, from) => (await bundle(names, from, path('..'))).bytes;
+
+export default async function sizes() {
+  const ky = await sizeOf('default as ky', 'ky');
+  const budgets = [
+    ['retry', 1800],
+    ['createFetch', 4500],
+    ['createFetch, slidingWindow', 6000],
+    ['createClient', ky + 5000],
+    ['createClient, retry, slidingWindow, circuitBreaker'],
+  ];
+  const rows = [];
+  for (const [names, budget] of budgets) {
+    const bytes = await sizeOf(names, path('../../dist/index.js'));
+    rows.push([`\`${names}\``, fixed(bytes), budget ? fixed(budget) : '']);
+    if (!budget) continue;
+    target(`\`${names}\` within ${fixed(budget)} B`, `${fixed(bytes)} B`, bytes <= budget);
+  }
+  const glue = 'ky, pRetry, Bottleneck, circuitBreaker, ConsecutiveBreaker, handleAll';
+  const peers = {
+    'p-retry': await sizeOf('default as pRetry', 'p-retry'),
+    ky,
+    "ky, p-retry, bottleneck's light build and cockatiel's breaker": await sizeOf(
+      glue,
+      path('../subjects/glue.js'),
+    ),
+  };
+  for (const [name, bytes] of Object.entries(peers)) rows.push([name, fixed(bytes), '']);
+
+  print('## Size');
+  print(`What an app ships for these imports: bundled and minified by Vite, then gzipped.
+    \`createClient\` includes ky, and its target is ky's size plus 5,000 bytes.`);
+  table(['imports', 'bytes', 'target'], rows);
+}

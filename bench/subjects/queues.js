@@ -1,0 +1,74 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import Bottleneck from 'bottleneck';
+import pThrottle from 'p-throttle';
+import { retryQueue, slidingWindow } from '../../dist/index.js';
+import { seeded } from '../support/random.js';
+
+/** Each gives a function that runs `task` when the rate allows. */
+const limiters = {
+  slidingWindow(limit, window, task) {
+    const limiter = slidingWindow({ limit, window });
+    return () => limiter.run(task);
+  },
+  'p-throttle': (limit, interval, task) => pThrottle({ limit, interval })(task),
+  bottleneck: (limit, window, task) =>
+    new Bottleneck({
+      reservoir: limit,
+      reservoirRefreshAmount: limit,
+      reservoirRefreshInterval: window,
+      heartbeatInterval: window,
+    }).wrap(task),
+};
+
+// The processor's time and not the clock's, which would mostly measure the waiting.
+async function cpuTime(work) {
+  const before = process.cpuUsage();
+  await work();
+  const { user, system } = process.cpuUsage(before);
+  return user + system;
+}
+
+function heapUsed() {
+  globalThis.gc();
+  return process.memoryUsage().heapUsed;
+}
+
+/** Queues `count` calls at once and lets them all through, unless `patience` runs out first. */
+export async function drain(name, count, { limit, window }, patience) {
+  let done = 0;
+  const call = limiters[name](limit, window, async () => done++);
+  const micros = await cpuTime(() =>
+    Promise.race([Promise.all(Array.from({ length: count }, () => call())), sleep(patience)]),
+  );
+  return { done, each: micros / count };
+}
+
+const held = [];
+
+/** The bytes that each of `count` calls holds while it waits, its promise included. */
+export async function weigh(name, count) {
+  const limit = 100;
+  const call = limiters[name](limit, 60_000, async () => {});
+  await Promise.all(Array.from({ length: limit }, () => call()));
+  const before = heapUsed();
+  for (let i = 0; i < count; i++) held.push(call());
+  await sleep(100);
+  return (heapUsed() - before) / count;
+}
+
+/** Adds `count` jobs at once, due in a random order. Each fails once and then succeeds. */
+export async function runJobs(count) {
+  const random = seeded(1);
+  const failure = new Error('Not yet');
+  let done = 0;
+  const work = (_, { attempt }) => (attempt === 1 ? Promise.reject(failure) : done++);
+  const queue = retryQueue(work, { backoff: [10] });
+  const add = (_, item) => queue.add(item, { delay: random() * 20 });
+  const micros = await cpuTime(async () => {
+    await Promise.all(Array.from({ length: count }, add));
+    await queue.drained();
+  });
+  await queue.close();
+  if (done !== count) throw new Error(`Only ${done} of ${count} jobs were done`);
+  return micros / count;
+}
