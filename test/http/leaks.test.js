@@ -32,8 +32,8 @@ test.each([
     async function heapAfter(calls) {
       for (let n = 1; n <= calls; n++) {
         await call(signal);
-        // Weak references hold their targets until the event loop turns.
-        if (n % 500 === 0) await new Promise(setImmediate);
+        // Node's tables of weak references keep the size of the longest stretch between collections.
+        if (n % 5000 === 0) await settledHeap();
       }
       return settledHeap();
     }

@@ -1,4 +1,4 @@
-import { getEventListeners } from 'node:events';
+import { getEventListeners, setMaxListeners } from 'node:events';
 import * as fc from 'fast-check';
 import {
   adaptiveLimit,
@@ -74,6 +74,7 @@ const rate = { limit: 3, window: 200 };
 
 function network({ answers, offlineFor }) {
   const page = new EventTarget();
+  setMaxListeners(0, page);
   vi.stubGlobal('navigator', { onLine: offlineFor === undefined });
   vi.stubGlobal('addEventListener', page.addEventListener.bind(page));
   vi.stubGlobal('removeEventListener', page.removeEventListener.bind(page));
