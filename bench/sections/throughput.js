@@ -1,6 +1,6 @@
 import { inProcess, withRunners } from '../support/process.js';
 import { print, table, target, times } from '../support/report.js';
-import { interleave, pairedRatio, spread } from '../support/samples.js';
+import { interleave, median, spread } from '../support/samples.js';
 
 const rounds = 21;
 const turn = 150;
@@ -23,16 +23,16 @@ export default async function throughput() {
     await interleave(names, warmUps, measure);
     return interleave(names, rounds, measure);
   });
-  const share = (name) => pairedRatio(samples[name], samples['bare fetch']);
+  const shares = (name) => samples[name].map((rate, i) => rate / samples['bare fetch'][i]);
 
   print('## Requests a second');
   print(`To a loopback server in another process, ${concurrency} at a time, each body read as JSON.
     The libraries have 3 retries and a timeout on. The median of ${rounds} rounds of ${turn} ms,
     with the middle half in brackets; the last column compares round by round.`);
   table(
-    ['', 'requests a second', 'of bare fetch'],
-    names.map((name) => [name, spread(samples[name]), times(share(name))]),
+    ['', 'requests a second', 'share of bare fetch'],
+    names.map((name) => [name, spread(samples[name]), spread(shares(name), 2)]),
   );
-  const ours = share('createFetch');
+  const ours = median(shares('createFetch'));
   target('`createFetch` at least 0.95× the requests of bare fetch', times(ours), ours >= 0.95);
 }
