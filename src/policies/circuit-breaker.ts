@@ -38,7 +38,7 @@ export interface CircuitBreakerOptions {
   failureRate?: FailureRate | undefined;
   /**
    * How long it stays open, each time in a row. At its end, the last delay repeats.
-   * @default exponentialBackoff({ initial: 10_000, max: 60_000 })
+   * @default exponentialBackoff({ initial: 10_000 })
    */
   backoff?: Backoff | undefined;
   /** The circuit of a request. @default its origin */
@@ -89,7 +89,7 @@ const retryAtOf = (phase: Phase): number | undefined =>
  */
 export function circuitBreaker(options: CircuitBreakerOptions = {}): CircuitBreaker {
   const { failureRate, failures = failureRate ? Infinity : 5, failureIf } = options;
-  const { backoff = exponentialBackoff({ initial: 10_000, max: 60_000 }) } = options;
+  const { backoff = exponentialBackoff({ initial: 10_000 }) } = options;
   const { key: keyOf = ({ url }) => new URL(url).origin } = options;
   checkKeys('circuitBreaker', options, ['failures', 'failureRate', 'backoff', 'key', 'failureIf']);
   checkCount('failures', failures, 1);
