@@ -17,10 +17,13 @@ export interface BackoffOptions {
 
 type Settings<Name extends string> = BackoffOptions & { [Key in Name]?: number | undefined };
 
+const longest = 30_000;
+const exact: BackoffOptions = { max: Infinity, jitter: false };
+
 /** `delayAt` gets the delay's index, from 0, and the capped delay before it. */
 function sequence(
   delayAt: (n: number, last: number) => number,
-  { max = 30_000, min = 0, jitter = equalJitter, random }: BackoffOptions,
+  { max = longest, min = 0, jitter = equalJitter, random }: BackoffOptions,
 ): Backoff {
   return {
     *[Symbol.iterator]() {
@@ -37,17 +40,15 @@ function strategy(
   delayAt: (n: number, last: number) => number,
   options: BackoffOptions,
   numbers: Record<string, number> = {},
+  defaults: BackoffOptions = {},
 ): Backoff {
-  const { max = 0, min = 0, jitter, random } = options;
+  const { max = defaults.max ?? longest, min = 0, jitter = defaults.jitter, random } = options;
   checkKeys('backoff', options, [...Object.keys(numbers), 'max', 'min', 'jitter', 'random']);
   for (const [name, value] of Object.entries({ ...numbers, max, min })) checkNumber(name, value);
-  if (jitter !== false) checkCallback('jitter', jitter);
+  const isJitter = !jitter || typeof jitter === 'function';
+  check(isJitter, 'jitter', jitter, 'a transform like fullJitter, or false');
   checkCallback('random', random);
-  return sequence(delayAt, options);
-}
-
-function checkObject(options: unknown): void {
-  check(typeof options === 'object' && options, 'options', options, 'an object like { initial }');
+  return sequence(delayAt, { max, min, jitter, random });
 }
 
 /** `exponentialBackoff()`, without the checks that an app on the defaults need not ship. */
@@ -56,13 +57,11 @@ export const defaultBackoff = (): Backoff => sequence((n) => 400 * 2 ** n, {});
 /** Always `delay`. It has no jitter and no `max` unless you give them. */
 export function constantBackoff(delay: number, options: BackoffOptions = {}): Backoff {
   checkDuration('delay', delay);
-  const { max = Infinity, jitter = false } = options;
-  return strategy(() => delay, { ...options, max, jitter });
+  return strategy(() => delay, options, {}, exact);
 }
 
 /** `initial + step·n`. Defaults: `initial` 400, `step` 400. */
 export function linearBackoff(options: Settings<'initial' | 'step'> = {}): Backoff {
-  checkObject(options);
   const { initial = 400, step = 400 } = options;
   return strategy((n) => initial + step * n, options, { initial, step });
 }
@@ -76,7 +75,6 @@ export function linearBackoff(options: Settings<'initial' | 'step'> = {}): Backo
 export function exponentialBackoff(
   options: Settings<'initial' | 'factor' | 'offset'> = {},
 ): Backoff {
-  checkObject(options);
   const { initial = 400, factor = 2, offset = 0 } = options;
   const delayAt = (n: number): number => (initial && initial * factor ** n) + offset;
   return strategy(delayAt, options, { initial, factor, offset });
@@ -84,11 +82,10 @@ export function exponentialBackoff(
 
 /** `initial` × 1, 1, 2, 3, 5… Defaults: `initial` 400, `max` 5,000. */
 export function fibonacciBackoff(options: Settings<'initial'> = {}): Backoff {
-  checkObject(options);
-  const { initial = 400, max = 5000 } = options;
+  const { initial = 400 } = options;
   const root = Math.sqrt(5);
   const fibonacci = (n: number): number => Math.round(((1 + root) / 2) ** (n + 1) / root);
-  return strategy((n) => initial * fibonacci(n), { ...options, max }, { initial });
+  return strategy((n) => initial * fibonacci(n), options, { initial }, { max: 5000 });
 }
 
 /** `c₀ + c₁n + c₂n² …`, for `coefficients` `[c₀, c₁, c₂, …]`. A result below 0 counts as 0. */
@@ -110,11 +107,10 @@ export function polynomialBackoff(
 export function decorrelatedBackoff(
   options: Omit<Settings<'initial' | 'factor'>, 'jitter'> = {},
 ): Backoff {
-  checkObject(options);
   const { initial = 400, factor = 3, random } = options;
   const delayAt = (n: number, last: number): number =>
     initial + (random ?? Math.random)() * Math.max(factor * (n ? last : initial) - initial, 0);
-  return strategy(delayAt, { jitter: false, ...options }, { initial, factor });
+  return strategy(delayAt, options, { initial, factor }, { jitter: false });
 }
 
 /**
@@ -124,10 +120,10 @@ export function decorrelatedBackoff(
 export function taperingBackoff(
   options: BackoffOptions & { fastest: number; slowest: number },
 ): Backoff {
-  const { fastest, slowest, max = Infinity, jitter = false } = options ?? {};
+  const { fastest, slowest } = options ?? {};
   const delayAt = (n: number): number =>
     fastest + (Math.min(Math.max(n - 1, 0), 12) * (slowest - fastest)) / 12;
-  const backoff = strategy(delayAt, { ...options, max, jitter }, { fastest, slowest });
+  const backoff = strategy(delayAt, options ?? {}, { fastest, slowest }, exact);
   check(slowest >= fastest, 'slowest', slowest, `at least \`fastest\` (${fastest})`);
   return backoff;
 }

@@ -3,11 +3,21 @@ import type { OptionalSignal } from '../time/abort.js';
 import { follow } from '../time/deadline.js';
 import type { KyHooks, KyOptions } from './ky.js';
 import { refuseRetryHook } from './ky-hooks.js';
-import { type FetchOptions, type Settings, splitOptions } from './options.js';
+import {
+  type FetchOptions,
+  optionNames,
+  retryNames,
+  type Settings,
+  splitOptions,
+} from './options.js';
 import { snapshot } from './request-body.js';
 
 /** ky's options, with ours in place of its retries and timeouts. */
-export interface ClientOptions extends FetchOptions, Omit<KyOptions, keyof FetchOptions | 'hooks'> {
+export interface ClientOptions
+  extends FetchOptions,
+    Omit<KyOptions, keyof FetchOptions | 'hooks' | 'dispatcher'> {
+  /** Node's connection pool or proxy, which goes to fetch as it is. */
+  dispatcher?: unknown;
   /** ky's hooks, which run once for each call. For `beforeRetry`, use `retry.onRetry`. */
   hooks?: Omit<KyHooks, 'beforeRetry'> | undefined;
 }
@@ -23,6 +33,17 @@ export interface Layer {
   hasInitHook?: boolean;
 }
 
+/** Unknown options go to the transport, so only those that were surely meant for us are refused. */
+function refuseNearMiss(name: string): void {
+  const meant = retryNames.includes(name)
+    ? `retry.${name}`
+    : [...optionNames, 'baseUrl', 'searchParams'].find(
+        (known) => known.toLowerCase() === name.toLowerCase().replace(/^params$/, 'searchparams'),
+      );
+  if (meant && meant !== name)
+    throw new TypeError(`\`${name}\` is not an option; use \`${meant}\``);
+}
+
 /** Lays options over a layer. Gives the new layer, and the options that are left for ky. */
 export function addLayer(base: Layer, options: ClientOptions | undefined): [Layer, KyOptions] {
   if (options === undefined) return [base, {}];
@@ -32,6 +53,7 @@ export function addLayer(base: Layer, options: ClientOptions | undefined): [Laye
     ...rest,
   };
   refuseRetryHook(forKy);
+  for (const name in rest) refuseNearMiss(name);
   checkCallback('onDownloadProgress', onDownloadProgress);
   checkCallback('onUploadProgress', onUploadProgress);
   checkSignal(signal);
@@ -45,5 +67,5 @@ export function addLayer(base: Layer, options: ClientOptions | undefined): [Laye
     needsHooks: base.needsHooks || 'hooks' in rest || 'body' in rest || 'json' in rest,
     hasInitHook: base.hasInitHook || !!rest.hooks?.init,
   };
-  return [layer, forKy];
+  return [layer, forKy as KyOptions];
 }

@@ -9,7 +9,7 @@ import { keepAlive } from './response-body.js';
 
 /** Assignable to `typeof fetch`. Its `init` also takes our options, for one call. */
 export type ResilientFetch = (
-  input: RequestInfo | URL,
+  input: string | URL | Request,
   init?: RequestInit & FetchOptions,
 ) => Promise<Response>;
 

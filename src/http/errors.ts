@@ -21,6 +21,6 @@ export function mistake(error: unknown, url: string): unknown {
     return new TypeError('A header has an invalid name or value');
   }
   return /\bURL\b|an url/.test(message)
-    ? new TypeError(`The URL is invalid or has credentials: ${redactUrl(url)}`)
+    ? new TypeError(`The URL is invalid, has no base, or has credentials: ${redactUrl(url)}`)
     : error;
 }

@@ -66,7 +66,7 @@ export const optionNames: readonly string[] = [
   'fetch',
 ];
 
-const retryNames = [
+export const retryNames: readonly string[] = [
   'backoff',
   'retries',
   'retryIf',

@@ -13,14 +13,17 @@ const idempotent = ['GET', 'HEAD', 'OPTIONS', 'PUT', 'DELETE', 'QUERY'];
 
 export const patienceOf = (call: HttpCall): number => call.settings.retry.maxRetryAfter ?? 60_000;
 
+/** `Headers` turns a missing value into text, and in `no-cors` mode the browser drops the header. */
+export const hasIdempotencyKey = ({ headers, mode }: OutgoingRequest): boolean =>
+  mode !== 'no-cors' && !/^(null|undefined|)$/.test(`${headers.get('idempotency-key')}`);
+
 /** The second gate, which no predicate can open. `refused`: the server says that it did nothing. */
 export function canRepeat(request: OutgoingRequest, call: HttpCall, refused?: boolean): boolean {
   const { methods = idempotent } = call.settings.retry;
   return (
     !isStream(request.body) &&
     (refused ||
-      // In `no-cors` mode the browser drops the header.
-      (!!request.headers.get('idempotency-key') && request.mode !== 'no-cors') ||
+      hasIdempotencyKey(request) ||
       methods.some((method) => method.toUpperCase() === request.method))
   );
 }
@@ -41,11 +44,12 @@ export async function ask<Asked extends Pick<Failure, 'response'>>(
 
 function httpRules(request: OutgoingRequest, call: HttpCall): Rules {
   const { retry } = call.settings;
-  const { retryIf } = retry;
+  const { retryIf, onRetry } = retry;
   return {
     ...retry,
     retryIf: (failure) =>
       retryIf ? ask(retryIf, { ...failure, request }) : transient({ ...failure, request }),
+    onRetry: (info) => onRetry?.({ ...info, request }),
     review(failure, planned) {
       const { response } = failure;
       // After a redirect, the write may have happened before the 429.

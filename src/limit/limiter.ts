@@ -62,6 +62,8 @@ export interface HttpLimiter extends Limiter {
   ): Promise<Response>;
 }
 
+const claimNames = ['signal', 'key', 'cost', 'priority'];
+
 function pauseFor(response: Response): number | undefined {
   const { status, headers } = response;
   return [429, 503, 403].includes(status)
@@ -114,6 +116,7 @@ export function createLimiter(options: LimiterOptions, gate: Gate): HttpLimiter 
   // Not async, like `run`: a suspended function would triple the memory of each waiter.
   function lease(claim: AcquireOptions, patience = Infinity, onWait?: Waiter['onWait']) {
     const { signal, key = '', cost = 1, priority = 'auto' } = claim;
+    checkKeys('acquire', claim, claimNames);
     const rank = ['high', 'auto', 'low'].indexOf(priority);
     check(typeof key === 'string', 'key', key, 'a string');
     check(rank >= 0, 'priority', priority, 'high, auto or low');

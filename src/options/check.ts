@@ -37,9 +37,12 @@ export function checkSignal(signal: AbortSignal | null | undefined): void {
 
 /** Refuses a key that would otherwise be ignored in silence. */
 export function checkKeys(owner: string, options: object, known: readonly string[]): void {
+  check(typeof options === 'object' && options, 'options', options, 'an object');
   for (const key in options) {
     if (!known.includes(key)) {
-      throw new TypeError(`\`${owner}\` has no option \`${key}\`; use ${known.join(', ')}`);
+      throw new TypeError(
+        `\`${owner}\` has no option \`${key}\`; use ${known.join(', ') || 'none'}`,
+      );
     }
   }
 }

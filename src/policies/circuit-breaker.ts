@@ -152,8 +152,11 @@ export function circuitBreaker(options: CircuitBreakerOptions = {}): CircuitBrea
     }
   }
 
+  // A base URL names its origin's circuit too.
+  const named = (key: string): string =>
+    !options.key && /^https?:/.test(key) && URL.canParse(key) ? new URL(key).origin : key;
   const select = (key: string | undefined): Circuit[] =>
-    key === undefined ? [...circuits.values()] : [circuitFor(key)];
+    key === undefined ? [...circuits.values()] : [circuitFor(named(key))];
 
   return {
     ...builtIn(circuitRank, {
@@ -169,9 +172,10 @@ export function circuitBreaker(options: CircuitBreakerOptions = {}): CircuitBrea
     },
     async run(fn, runOptions = {}) {
       checkFunction('fn', fn);
+      checkKeys('run', runOptions, ['key', 'signal', 'onEvent', 'name']);
       checkRetryOptions(runOptions);
       const call = Object.assign(new Call(runOptions), { attempt: 1 });
-      return conclude(call, guard(runOptions.key ?? '', fn, call, call.signal));
+      return conclude(call, guard(named(runOptions.key ?? ''), fn, call, call.signal));
     },
   };
 }

@@ -1,4 +1,6 @@
 import type { Policy } from '../http/policy.js';
+import { hasIdempotencyKey } from '../http/retrying.js';
+import { checkKeys } from '../options/check.js';
 import { uuid } from '../retry/uuid.js';
 import { builtIn, idempotencyRank, withHeader } from './built-in.js';
 
@@ -9,12 +11,13 @@ import { builtIn, idempotencyRank, withHeader } from './built-in.js';
  * @example
  * createClient({ use: [idempotencyKeys()] });
  */
-export function idempotencyKeys(): Policy {
+export function idempotencyKeys(options: Record<string, never> = {}): Policy {
+  checkKeys('idempotencyKeys', options, []);
   return builtIn(idempotencyRank, {
     call(request, next, call) {
-      const { method, headers } = request;
+      const { method } = request;
       const isWrite = method === 'POST' || method === 'PATCH';
-      if (!isWrite || headers.get('idempotency-key')) return next(request);
+      if (!isWrite || hasIdempotencyKey(request)) return next(request);
       call.emit({ type: 'idempotency-key' });
       return next(withHeader(request, 'idempotency-key', uuid()));
     },

@@ -1,7 +1,7 @@
 import { attemptContext } from '../retry/attempt.js';
 import { Call } from '../retry/call.js';
 import type { FailureReason } from '../retry/events.js';
-import { type Failure, unpack } from '../retry/failure.js';
+import { type Failure, isResponse, unpack } from '../retry/failure.js';
 import { beginAttempt } from '../retry/loop.js';
 import { type Planner, planner, recordFailure, type Wait, waitInfo } from '../retry/plan.js';
 import { describeFailure } from '../retry/redact.js';
@@ -81,7 +81,9 @@ async function attempt<Item>(worker: Worker<Item>, job: Job, stored: StoredJob):
   try {
     beginAttempt(call, signal);
     const context = Object.assign(attemptContext(call.attempt, signal), { id });
-    await worker.process(stored.item as Item, context);
+    const result = await worker.process(stored.item as Item, context);
+    // Fetch resolves with a 503, and taking that for success would lose the write.
+    if (isResponse(result) && result.status >= 400) throw result;
     succeeded = true;
   } catch (error) {
     thrown = error;

@@ -43,6 +43,19 @@ export interface RetryQueueOptions<Item> extends EventOptions {
   signal?: AbortSignal | null | undefined;
 }
 
+export const queueOptionNames: readonly string[] = [
+  'backoff',
+  'retries',
+  'retryIf',
+  'concurrency',
+  'maxSize',
+  'store',
+  'onFailure',
+  'signal',
+  'onEvent',
+  'name',
+];
+
 export interface AddOptions {
   /** Milliseconds before the first attempt. @default 0 */
   delay?: number | undefined;

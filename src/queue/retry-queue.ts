@@ -1,4 +1,4 @@
-import { check, checkCallback, checkCount, checkFunction } from '../options/check.js';
+import { check, checkCallback, checkCount, checkFunction, checkKeys } from '../options/check.js';
 import { describeFailure } from '../retry/redact.js';
 import { checkRetryOptions } from '../retry/settings.js';
 import { uuid } from '../retry/uuid.js';
@@ -6,7 +6,12 @@ import { abortable } from '../time/abort.js';
 import { now, wallClock } from '../time/clock.js';
 import { checkDuration } from '../time/duration.js';
 import { type Job, toJob, type Worker, work } from './job.js';
-import type { AddOptions, JobContext, RetryQueueOptions } from './options.js';
+import {
+  type AddOptions,
+  type JobContext,
+  queueOptionNames,
+  type RetryQueueOptions,
+} from './options.js';
 import { scheduler } from './scheduler.js';
 import { memoryConnection } from './store.js';
 
@@ -44,6 +49,7 @@ export function retryQueue<Item>(
 ): RetryQueue<Item> {
   const { concurrency = 4, maxSize = 100_000, store, onFailure, signal } = options;
   checkFunction('process', process);
+  checkKeys('retryQueue', options, queueOptionNames);
   checkRetryOptions(options);
   checkCallback('onFailure', onFailure);
   checkCount('concurrency', concurrency, 1);
@@ -143,7 +149,9 @@ export function retryQueue<Item>(
   }
 
   return {
-    async add(item, { delay = 0, giveUpAfter = Infinity } = {}) {
+    async add(item, timing = {}) {
+      checkKeys('add', timing, ['delay', 'giveUpAfter']);
+      const { delay = 0, giveUpAfter = Infinity } = timing;
       checkDuration('delay', delay);
       checkDuration('giveUpAfter', giveUpAfter);
       if (closing) throw closedError();

@@ -1,10 +1,11 @@
+import { checkKeys } from '../options/check.js';
 import { abortable } from '../time/abort.js';
 import { startDeadline } from '../time/deadline.js';
 import { type AttemptContext, attemptContext } from './attempt.js';
 import { Call, isSet } from './call.js';
 import { beginAttempt, waitToRetry } from './loop.js';
 import { planner } from './plan.js';
-import { checkRetryOptions, type RetryOptions } from './settings.js';
+import { checkRetryOptions, type RetryOptions, retryOptionNames } from './settings.js';
 
 async function* turns(options: RetryOptions): AsyncGenerator<AttemptContext, void, undefined> {
   const { timeout } = options;
@@ -43,6 +44,7 @@ async function* turns(options: RetryOptions): AsyncGenerator<AttemptContext, voi
  * }
  */
 export function attempts(options: RetryOptions = {}): AsyncIterableIterator<AttemptContext> {
+  checkKeys('attempts', options, retryOptionNames);
   checkRetryOptions(options);
   return turns(options);
 }

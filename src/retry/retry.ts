@@ -1,4 +1,4 @@
-import { checkFunction } from '../options/check.js';
+import { checkFunction, checkKeys } from '../options/check.js';
 import { abortable } from '../time/abort.js';
 import { now } from '../time/clock.js';
 import { startDeadline } from '../time/deadline.js';
@@ -6,12 +6,13 @@ import { type AttemptContext, attemptContext } from './attempt.js';
 import { Call, isSet } from './call.js';
 import type { FailureReason } from './events.js';
 import { loop } from './loop.js';
-import { checkRetryOptions, type RetryOptions } from './settings.js';
+import { checkRetryOptions, type RetryOptions, retryOptionNames } from './settings.js';
 
 type Operation<T> = (context: AttemptContext) => T | PromiseLike<T>;
 
 function start(fn: unknown, options: RetryOptions, isTimed: unknown): Call {
   checkFunction('fn', fn);
+  checkKeys('retry', options, retryOptionNames);
   checkRetryOptions(options);
   // In a browser, reading the clock costs more than the rest of a call that succeeds.
   return new Call(options, isTimed ? now() : 0);

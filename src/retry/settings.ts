@@ -31,6 +31,20 @@ export interface RetryOptions extends RetrySettings, CallOptions {
   timeout?: number | false | undefined;
 }
 
+/** The keys of `RetryOptions`. */
+export const retryOptionNames: readonly string[] = [
+  'backoff',
+  'retries',
+  'retryIf',
+  'onRetry',
+  'budget',
+  'timeout',
+  'totalTimeout',
+  'signal',
+  'onEvent',
+  'name',
+];
+
 export function checkRetryOptions(options: RetryOptions): void {
   const { backoff, retries, retryIf, onRetry, onEvent, budget } = options;
   if (backoff !== undefined) checkBackoff('backoff', backoff);
@@ -40,6 +54,7 @@ export function checkRetryOptions(options: RetryOptions): void {
   checkCallback('onRetry', onRetry);
   checkCallback('onEvent', onEvent);
   checkTimeout('timeout', options.timeout);
+  check(options.timeout !== 0, 'timeout', 0, 'above 0, or false for none');
   checkTimeout('totalTimeout', options.totalTimeout);
   checkSignal(options.signal);
 }

@@ -1,5 +1,5 @@
 import type { Backoff } from '../backoff/backoff.js';
-import { checkCount, checkFunction } from '../options/check.js';
+import { checkCount, checkFunction, checkKeys } from '../options/check.js';
 import type { AttemptContext } from '../retry/attempt.js';
 import { unwrap, Verdict } from '../retry/verdict.js';
 import { TimeoutError } from '../time/timeout-error.js';
@@ -29,6 +29,7 @@ export async function eventually<T>(
 ): Promise<T> {
   const { giveUpAfter = 7000, interval = 25, retries = Infinity, signal } = options;
   checkFunction('fn', fn);
+  checkKeys('eventually', options, ['giveUpAfter', 'interval', 'retries', 'signal']);
   checkCount('retries', retries, 0);
   const messages = new Set<string>();
   let tries = 0;

@@ -9,10 +9,16 @@ export interface SleepOptions {
   signal?: AbortSignal | null | undefined;
 }
 
+function signalOf(options: SleepOptions): SleepOptions['signal'] {
+  check(!('aborted' in options), 'options', options, '{ signal }, not the signal itself');
+  checkSignal(options.signal);
+  return options.signal;
+}
+
 /** Waits for `ms` milliseconds, however many. */
-export async function sleep(ms: number, { signal }: SleepOptions = {}): Promise<void> {
+export async function sleep(ms: number, options: SleepOptions = {}): Promise<void> {
   checkDuration('ms', ms);
-  checkSignal(signal);
+  const signal = signalOf(options);
   let timer: Timer | undefined;
   const elapsed = new Promise<void>((resolve) => {
     timer = startTimer(ms, resolve);
@@ -31,8 +37,7 @@ const recheckEvery = 60_000;
 export async function sleepUntil(date: Date | number, options: SleepOptions = {}): Promise<void> {
   const time = date instanceof Date ? date.getTime() : date;
   check(Number.isFinite(time), 'date', time, 'a valid Date or epoch milliseconds');
-  checkSignal(options.signal);
-  options.signal?.throwIfAborted();
+  signalOf(options)?.throwIfAborted();
   while (wallClock() < time) {
     await sleep(Math.min(Math.max(time - wallClock(), 0), recheckEvery), options);
   }

@@ -5,7 +5,7 @@ import {
   checkBackoff,
 } from '../backoff/backoff.js';
 import { defaultBackoff } from '../backoff/strategies.js';
-import { checkFunction, checkSignal } from '../options/check.js';
+import { checkFunction, checkKeys, checkSignal } from '../options/check.js';
 import { now } from '../time/clock.js';
 import { recentMap } from './recent-map.js';
 import { type Join, share } from './share.js';
@@ -50,6 +50,7 @@ export function backoffCache<Key, Value>(
   const { backoff = defaultBackoff(), maxKeys = 1000, equals = Object.is } = options;
   checkFunction('load', load);
   checkFunction('equals', equals);
+  checkKeys('backoffCache', options, ['backoff', 'maxKeys', 'equals']);
   checkBackoff('backoff', backoff);
   const entries = recentMap<Key, Entry<Value>>(maxKeys, () => ({
     delays: backoffCursor(backoff),

@@ -1,5 +1,6 @@
 import { type Backoff, backoffCursor, checkBackoff } from '../backoff/backoff.js';
 import { defaultBackoff } from '../backoff/strategies.js';
+import { checkKeys } from '../options/check.js';
 import { now } from '../time/clock.js';
 import { recentMap } from './recent-map.js';
 
@@ -28,6 +29,7 @@ export interface Cooldown<Key = unknown> {
  */
 export function cooldown<Key = unknown>(options: CooldownOptions = {}): Cooldown<Key> {
   const { backoff = defaultBackoff(), maxKeys = 1000 } = options;
+  checkKeys('cooldown', options, ['backoff', 'maxKeys']);
   checkBackoff('backoff', backoff);
   const rests = recentMap(maxKeys, () => ({ until: -Infinity, delays: backoffCursor(backoff) }));
   return {

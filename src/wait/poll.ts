@@ -1,5 +1,5 @@
 import { waitHint } from '../headers/wait-hint.js';
-import { checkCallback, checkFunction } from '../options/check.js';
+import { checkCallback, checkFunction, checkKeys } from '../options/check.js';
 import type { AttemptContext } from '../retry/attempt.js';
 import { notify } from '../retry/events.js';
 import { isResponse, type Predicate, unpack } from '../retry/failure.js';
@@ -8,7 +8,7 @@ import { abortable } from '../time/abort.js';
 import { now } from '../time/clock.js';
 import { checkDuration } from '../time/duration.js';
 import { TimeoutError } from '../time/timeout-error.js';
-import { type ScheduleOptions, schedule } from './schedule.js';
+import { type ScheduleOptions, schedule, scheduleOptionNames } from './schedule.js';
 import { readTicks } from './ticks.js';
 import { turns } from './turns.js';
 
@@ -59,6 +59,7 @@ export async function poll<T>(
 ): Promise<T> {
   const { until = Boolean, giveUpAfter = Infinity, immediate = true, retryIf, signal } = options;
   checkFunction('check', check);
+  checkKeys('poll', options, [...scheduleOptionNames, 'until', 'giveUpAfter', 'retryIf', 'ticks']);
   checkCallback('until', until);
   checkCallback('retryIf', retryIf);
   checkDuration('giveUpAfter', giveUpAfter);

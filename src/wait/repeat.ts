@@ -1,8 +1,8 @@
-import { checkCallback, checkFunction } from '../options/check.js';
+import { checkCallback, checkFunction, checkKeys } from '../options/check.js';
 import type { AttemptContext } from '../retry/attempt.js';
 import { unwrap } from '../retry/verdict.js';
 import { abortable } from '../time/abort.js';
-import { type ScheduleOptions, schedule } from './schedule.js';
+import { type ScheduleOptions, schedule, scheduleOptionNames } from './schedule.js';
 import { turns } from './turns.js';
 
 /** The options of `repeat`. */
@@ -23,6 +23,7 @@ export async function repeat(
 ): Promise<void> {
   const { onError, signal } = options;
   checkFunction('task', task);
+  checkKeys('repeat', options, [...scheduleOptionNames, 'onError']);
   checkCallback('onError', onError);
   const times = schedule(options);
   try {

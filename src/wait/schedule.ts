@@ -27,6 +27,13 @@ export interface Schedule {
 // Every timer is a little late. Up to this much is made up for, so that fixed ticks do not drift.
 const timerSlack = 10;
 
+export const scheduleOptionNames: readonly string[] = [
+  'interval',
+  'immediate',
+  'sliding',
+  'signal',
+];
+
 export function schedule(options: ScheduleOptions): Schedule {
   const { interval = 1000, immediate = true, sliding = true } = options;
   if (typeof interval === 'object' || typeof interval === 'function') {

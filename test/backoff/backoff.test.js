@@ -102,7 +102,7 @@ test.each([
   [() => exponentialBackoff({ initial: '5' }), TypeError, /`initial`/],
   [() => exponentialBackoff({ intial: 5 }), TypeError, /no option `intial`/],
   [() => exponentialBackoff({ jitter: true }), TypeError, /`jitter`/],
-  [() => exponentialBackoff(500), RangeError, /like \{ initial \}/],
+  [() => exponentialBackoff(500), RangeError, /`options` must be an object; got 500/],
   [() => linearBackoff({ max: -1 }), RangeError, /`max`/],
   [() => constantBackoff(), TypeError, /`delay`/],
   [() => polynomialBackoff({ coefficients: [] }), TypeError, /`coefficients`/],

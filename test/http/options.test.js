@@ -40,6 +40,7 @@ describe.each([
     [{ retry: { methods: 'GET' } }, TypeError, /`methods`/],
     [{ retry: { maxRetryAfter: -1 } }, RangeError, /`maxRetryAfter`/],
     [{ timeout: '500' }, TypeError, /`timeout` must be a number of milliseconds.*got "500"/],
+    [{ timeout: 0 }, RangeError, /`timeout` must be above 0, or false/],
     [{ totalTimeout: -1 }, RangeError, /`totalTimeout`/],
     [{ maxResponseSize: NaN }, TypeError, /`maxResponseSize`/],
     [{ bufferBody: 'yes' }, TypeError, /`bufferBody`/],
@@ -106,6 +107,18 @@ describe.each([
     expect(await own.text()).toBe('own');
     await expect(send(url, { use: [{ call() {} }] })).rejects.toThrow(/return a Response/);
   });
+});
+
+test.each([
+  ['retries', 'retry.retries'],
+  ['onRetry', 'retry.onRetry'],
+  ['ratelimit', 'rateLimit'],
+  ['baseURL', 'baseUrl'],
+  ['params', 'searchParams'],
+])('the client refuses %s, and points to %s', (name, meant) => {
+  expect(() => createClient({ [name]: 1 })).toThrow(
+    `\`${name}\` is not an option; use \`${meant}\``,
+  );
 });
 
 test('createFetch refuses an option that it would ignore', () => {

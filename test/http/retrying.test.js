@@ -39,6 +39,8 @@ describe.each([
     [{ method: 'POST' }, () => redirected(reply(429)), 1],
     [{ method: 'POST', headers: key }, 503, 2],
     [{ method: 'POST', headers: { 'Idempotency-Key': '' } }, 503, 1],
+    [{ method: 'POST', headers: { 'Idempotency-Key': undefined } }, 503, 1],
+    [{ method: 'POST', headers: { 'Idempotency-Key': null } }, 503, 1],
     [{ method: 'POST', headers: key, mode: 'no-cors' }, cut, 1],
     [{ method: 'POST', retry: { methods: ['post'] } }, 503, 2],
     [{ retry: { methods: [] } }, 503, 1],
@@ -80,6 +82,14 @@ describe.each([
       { retry: { retryIf } },
     );
     expect([sentAt.length, await value.text()]).toEqual([2, 'wrong']);
+  });
+
+  test('onRetry is told of the request, and may read the response', async () => {
+    const seen = [];
+    const onRetry = async ({ request, response, delay }) =>
+      seen.push([request.url, await response.text(), delay]);
+    await run([503, 200], { retry: { onRetry } });
+    expect(seen).toEqual([[url, '503', 200]]);
   });
 
   test('waits the longer of the backoff and the hint', async () => {

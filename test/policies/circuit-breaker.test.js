@@ -39,7 +39,7 @@ test('opens after 5 failures in a row, and fails fast for that origin alone', as
   expect((await outcome(send(url))).error).toMatchObject({ retryAt: epoch + 1000 });
   expect(fetch.requests).toHaveLength(8);
   expect(await call({}, 'http://127.0.0.2:9/')).toBe(503);
-  expect([undefined, 'http://127.0.0.1:9', 'http://127.0.0.2:9'].map(breaker.state)).toEqual([
+  expect([undefined, url, 'http://127.0.0.2:9'].map(breaker.state)).toEqual([
     'open',
     'open',
     'closed',

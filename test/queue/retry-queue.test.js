@@ -104,6 +104,14 @@ test("waits for the server's hint, and drops a status that is not transient", as
   expect(dead[0].error.response.status).toBe(422);
 });
 
+test('a job that gives a failed response has failed', async () => {
+  const fetch = script(503, 422);
+  const { queue, dead } = watched(() => fetch(url, {}), { backoff: [10, 10] });
+  await queue.add('a');
+  await finish(queue.drained());
+  expect(dead).toMatchObject([{ attempts: 2, reason: 'permanent', error: { status: 422 } }]);
+});
+
 test('waits until the retryAt of a refusal', async () => {
   vi.spyOn(Math, 'random').mockReturnValue(0);
   const { queue, times } = watched(
