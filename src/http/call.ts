@@ -3,6 +3,7 @@ import type { OutgoingRequest } from '../retry/failure.js';
 import { redactUrl } from '../retry/redact.js';
 import type { OptionalSignal } from '../time/abort.js';
 import { now } from '../time/clock.js';
+import { follow } from '../time/deadline.js';
 import type { Settings } from './options.js';
 import type { Wire } from './wire.js';
 
@@ -27,6 +28,8 @@ export class HttpCall extends Call {
   /** Whether the body is one whose upload may take any time. */
   declare uploads: boolean | undefined;
   declare meter: ((response: Response) => Meter) | undefined;
+  /** The number of requests that have left the limiter for the wire. */
+  sent = 0;
   /** Called when a request leaves the limiter for the wire. */
   declare onSend: (() => void) | undefined;
 
@@ -34,7 +37,9 @@ export class HttpCall extends Call {
     const { onEvent, name, totalTimeout, retry, use } = settings;
     // The clock is read only where somebody can ask for `elapsed`.
     const isTimed = onEvent || totalTimeout || retry.retryIf || retry.onRetry || use.length;
-    super({ onEvent, name, totalTimeout, signal }, isTimed ? now() : 0);
+    // Adding a listener is linear in those already there, and a limiter can hold many calls.
+    const own = signal && settings.rateLimit ? follow(signal) : signal;
+    super({ onEvent, name, totalTimeout, signal: own }, isTimed ? now() : 0);
     this.settings = settings;
     this.transport = settings.fetch ?? fetch;
     this.endsAt = this.start + (totalTimeout || Infinity);
@@ -46,9 +51,9 @@ export class HttpCall extends Call {
     if (this.onEvent) this.labels = { ...this.labels, method, url: redactUrl(url) };
   }
 
-  succeed(response: Response): Response {
+  succeed(response: Response, isArriving: boolean): Response {
     // The deadline goes on to cover a body that has yet to arrive.
-    if (this.deadline && !this.bufferBody && response.body) this.deadline.unref();
+    if (isArriving) this.deadline?.unref();
     else this.deadline?.stop();
     this.end(
       response.status < 400

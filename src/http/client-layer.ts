@@ -10,7 +10,7 @@ import {
   type Settings,
   splitOptions,
 } from './options.js';
-import { snapshot } from './request-body.js';
+import { isStream, snapshot } from './request-body.js';
 
 /** ky's options, with ours in place of its retries and timeouts. */
 export interface ClientOptions
@@ -28,9 +28,8 @@ export interface Layer {
   /** ky would not pass these on, or would apply them only after the last attempt. */
   kept: Pick<KyOptions, 'onDownloadProgress' | 'onUploadProgress' | 'throwHttpErrors'>;
   signal?: OptionalSignal;
-  /** Whether there is a body or a hook to watch. ky merges hooks slowly, so most calls go without. */
-  needsHooks?: boolean;
-  hasInitHook?: boolean;
+  hasBody?: boolean;
+  hasHooks?: boolean;
 }
 
 /** Unknown options go to the transport, so only those that were surely meant for us are refused. */
@@ -45,10 +44,20 @@ function refuseNearMiss(name: string): void {
 }
 
 /** Lays options over a layer. Gives the new layer, and the options that are left for ky. */
-export function addLayer(base: Layer, options: ClientOptions | undefined): [Layer, KyOptions] {
-  if (options === undefined) return [base, {}];
+export function addLayer(
+  base: Layer,
+  options: ClientOptions | undefined,
+  input?: Request,
+): [Layer, KyOptions] {
+  if (options === undefined && !input) return [base, {}];
   const [settings, rest] = splitOptions(base.settings, options);
-  const { signal, onDownloadProgress, onUploadProgress, throwHttpErrors, ...forKy } = {
+  const {
+    signal = input?.signal,
+    onDownloadProgress,
+    onUploadProgress,
+    throwHttpErrors,
+    ...forKy
+  } = {
     ...base.kept,
     ...rest,
   };
@@ -60,12 +69,15 @@ export function addLayer(base: Layer, options: ClientOptions | undefined): [Laye
   // ky goes on only after a tick, by when the body's owner may have changed it. And in Node, the
   // `Request` that ky builds would load every file of a `FormData` into memory.
   if (forKy.body) forKy.body = snapshot(forKy.body);
+  // ky cancels its own `Request` at the end, which would cut off an iterator that it shared with ours.
+  if (isStream(forKy.body) && !Object(forKy.body).getReader)
+    forKy.body = new Response(forKy.body).body;
   const layer = {
     settings,
     kept: { onDownloadProgress, onUploadProgress, throwHttpErrors },
     signal: signal && base.signal ? follow(signal, base.signal) : (signal ?? base.signal),
-    needsHooks: base.needsHooks || 'hooks' in rest || 'body' in rest || 'json' in rest,
-    hasInitHook: base.hasInitHook || !!rest.hooks?.init,
+    hasBody: base.hasBody || 'body' in rest || 'json' in rest,
+    hasHooks: base.hasHooks || 'hooks' in rest,
   };
   return [layer, forKy as KyOptions];
 }

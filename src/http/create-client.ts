@@ -2,7 +2,6 @@ import { callThrough, withShortcuts } from './client-call.js';
 import { addLayer, type ClientOptions, type Layer } from './client-layer.js';
 import { mistake } from './errors.js';
 import { type KyInput, type KyInstance, type KyOptions, ky, type ResponsePromise } from './ky.js';
-import { firstHooks } from './ky-hooks.js';
 import { mergeSettings } from './options.js';
 
 type Send = <T = unknown>(input: KyInput, options?: ClientOptions) => ResponsePromise<T>;
@@ -15,23 +14,23 @@ export interface Client extends Send, Record<(typeof verbs)[number], Send> {
   extend(options: ClientOptions | ((parent: ClientOptions) => ClientOptions)): Client;
 }
 
-/** The same defaults twice: without our hooks, and with them. */
-type Instances = [plain: KyInstance, hooked: KyInstance];
-
-function build(parents: Instances, base: Layer, defaults: ClientOptions): Client {
+function build(parent: KyInstance, base: Layer, defaults: ClientOptions): Client {
   const [layer, forKy] = addLayer(base, defaults);
-  let instances: Instances;
+  let instance: KyInstance;
   try {
-    instances = parents.map((parent) => parent.extend(forKy)) as Instances;
+    instance = parent.extend(forKy);
   } catch (error) {
     throw mistake(error, '');
   }
-  const [plain, hooked] = instances;
   const sender = (method?: string) => (input: KyInput, overrides?: ClientOptions) => {
     try {
-      const [own, options] = addLayer(layer, overrides);
+      const [own, options] = addLayer(
+        layer,
+        overrides,
+        input instanceof Request ? input : undefined,
+      );
       if (method) options.method = method;
-      return callThrough(own.needsHooks ? hooked : plain, input, options, own);
+      return callThrough(instance, input, options, own);
     } catch (error) {
       const refused = Promise.reject(error);
       return withShortcuts(refused, () => refused);
@@ -40,7 +39,7 @@ function build(parents: Instances, base: Layer, defaults: ClientOptions): Client
   const client = sender() as Client;
   for (const verb of verbs) client[verb] = sender(verb) as Send;
   client.extend = (more) =>
-    build(instances, layer, typeof more === 'function' ? more(describe(plain, layer)) : more);
+    build(instance, layer, typeof more === 'function' ? more(describe(instance, layer)) : more);
   return client;
 }
 
@@ -65,7 +64,9 @@ function describe(instance: KyInstance, { settings, kept }: Layer): ClientOption
  * const user = await api.get('users/1').json<User>();
  */
 export function createClient(options: ClientOptions = {}): Client {
-  const plain = ky.create({ retry: 0, timeout: false });
-  const hooked = plain.extend({ hooks: firstHooks });
-  return build([plain, hooked], { settings: mergeSettings({}), kept: {} }, options);
+  return build(
+    ky.create({ retry: 0, timeout: false }),
+    { settings: mergeSettings({}), kept: {} },
+    options,
+  );
 }

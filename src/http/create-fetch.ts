@@ -5,7 +5,7 @@ import { type FetchOptions, mergeSettings, optionNames, splitOptions } from './o
 import { pipeline } from './pipeline.js';
 import { inherit, mayHaveBody, readBody, toOutgoing } from './request.js';
 import { isUpload } from './request-body.js';
-import { keepAlive } from './response-body.js';
+import { isArriving, keepAlive } from './response-body.js';
 
 /** Assignable to `typeof fetch`. Its `init` also takes our options, for one call. */
 export type ResilientFetch = (
@@ -42,7 +42,7 @@ export function createFetch(options: FetchOptions = {}): ResilientFetch {
       const request = toOutgoing(source?.url ?? `${input}`, init);
       const response = await abortable(pipeline(request, call), call.signal);
       if (source) keepAlive(source, response);
-      return call.succeed(response);
+      return call.succeed(response, !!call.deadline && isArriving(response));
     } catch (error) {
       call.fail(error);
       throw error;

@@ -20,7 +20,9 @@ export function mistake(error: unknown, url: string): unknown {
   if (/header (name|value)|\bHeaders\b|^Header/.test(message)) {
     return new TypeError('A header has an invalid name or value');
   }
+  // In a URL that does not parse, there is no telling where a password begins or ends.
+  const shown = url.includes('@') ? '' : `: ${redactUrl(url)}`;
   return /\bURL\b|an url/.test(message)
-    ? new TypeError(`The URL is invalid, has no base, or has credentials: ${redactUrl(url)}`)
+    ? new TypeError(`The URL is invalid, has no base, or has credentials${shown}`)
     : error;
 }

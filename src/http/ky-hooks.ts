@@ -1,13 +1,13 @@
 import { redactUrl } from '../retry/redact.js';
-import { ForceRetryError, HTTPError, type KyOptions, NetworkError } from './ky.js';
+import { follow } from '../time/deadline.js';
+import type { HttpCall } from './call.js';
+import { ForceRetryError, HTTPError, type KyHooks, type KyOptions, NetworkError } from './ky.js';
 
 /** The request as ky built it, before any hook, and the body that it was built from. */
 export interface Built {
   request?: Request;
   body?: RequestInit['body'];
 }
-
-export const builtKey = 'steadfetch';
 
 const refusal = (feature: string): TypeError =>
   new TypeError(
@@ -30,27 +30,36 @@ export function scrub<Thrown>(error: Thrown): Thrown | Error {
   return error;
 }
 
-/** These run before any of the user's. */
-export const firstHooks: KyOptions['hooks'] = {
-  beforeRequest: [({ request, options }) => Object(options)[builtKey](request, options.body)],
-  beforeError: [({ error }) => scrub(error)],
-};
+type Hook<Name extends keyof KyHooks> = NonNullable<KyHooks[Name]>[number];
 
-/** Makes one call's hooks tell what ky built, and keep ky's own retries and timeouts off. */
-export function watchHooks(options: KyOptions, built: Built, hasInitHook: boolean): void {
-  // A function, which ky's deep merge leaves alone.
-  Object(options)[builtKey] = (request: Request, body: Built['body']): void => {
+export const noteBuilt =
+  (built: Built): Hook<'beforeRequest'> =>
+  ({ request, options }) => {
     built.request = request;
-    built.body = body;
+    built.body = options.body;
   };
-  // With any `init` hook, ky makes a deep copy of `json`, so we add none unless there is one.
-  if (!hasInitHook) return;
-  const guard = (changed: KyOptions): void => {
-    const { retry, timeout, totalTimeout, maxResponseSize, fetch } = changed;
-    refuseRetryHook(changed);
-    if (retry || timeout !== false || totalTimeout || maxResponseSize || fetch !== options.fetch) {
+
+/**
+ * The last `init` hook. It sees the options as they finally are, so it can put our hooks around the
+ * user's, and keep ky's own retries and timeouts off.
+ */
+export const surroundHooks =
+  (call: HttpCall, built: Built, given: KyOptions, last: Hook<'afterResponse'>): Hook<'init'> =>
+  (options) => {
+    const { retry, timeout, totalTimeout, maxResponseSize, fetch, signal, hooks } = options;
+    const { beforeRequest = [], beforeError = [], afterResponse = [] } = hooks ?? {};
+    refuseRetryHook(options);
+    if (retry || timeout !== false || totalTimeout || maxResponseSize || fetch !== given.fetch) {
       throw new TypeError('`init` hooks cannot set retries, timeouts, size or fetch; use options');
     }
+    if (signal !== given.signal) {
+      call.signal = follow(call.signal, signal);
+      options.signal = call.signal;
+    }
+    options.hooks = {
+      beforeRequest: [noteBuilt(built), ...beforeRequest],
+      beforeError: [({ error }) => scrub(error), ...beforeError],
+      // ky clones the response for each of these, so we add ours only to some.
+      afterResponse: afterResponse.length ? [...afterResponse, last] : [],
+    };
   };
-  options.hooks = { ...options.hooks, init: [...(options.hooks?.init ?? []), guard] };
-}

@@ -8,30 +8,38 @@ export function discard(response: Response | undefined, wire?: Wire): void {
   notify(() => response?.body?.cancel().then(() => wire?.hangUp()));
 }
 
+const arrived = /* @__PURE__ */ Symbol();
+
 /** Gives a copy what the `Response` constructor cannot set. */
-function disguise(copy: Response, original: Response): Response {
+function disguise(copy: Response, original: Response, isWhole: boolean): Response {
   const { clone } = copy;
   return Object.defineProperties(copy, {
     url: { value: original.url },
     redirected: { value: original.redirected },
     type: { value: original.type },
     status: { value: original.status },
+    statusText: { value: original.statusText },
     ok: { value: original.ok },
-    clone: { value: () => disguise(clone.call(copy), original), writable: true },
+    [arrived]: { value: isWhole },
+    clone: { value: () => disguise(clone.call(copy), original, isWhole), writable: true },
   });
 }
 
 /** The same response with another body. */
-export function withBody(response: Response, body: BodyInit): Response {
-  // Servers send statuses that the constructor refuses, such as 999.
-  const { headers, statusText, status } = response;
-  const init = { headers, statusText, status: status > 599 ? 500 : status };
-  return disguise(new Response(body, init), response);
+export function withBody(response: Response, body: BodyInit, isWhole = false): Response {
+  // Servers send what the constructor refuses, such as the status 999, or text beyond ASCII.
+  const { headers, status } = response;
+  const copy = new Response(body, { headers, status: status > 599 ? 500 : status });
+  return disguise(copy, response, isWhole);
 }
 
 /** Chromium gives a 204 an empty stream, though no `Response` can be made with one. */
 export const hasBody = (response: Response): boolean =>
   !!response.body && ![204, 205, 304].includes(response.status);
+
+/** Whether a response has a body that we have not buffered. */
+export const isArriving = (response: Response): boolean =>
+  !Object(response)[arrived] && hasBody(response);
 
 /**
  * Reads a whole body into a new response, within the call's limits on silence and size. An error's
@@ -59,14 +67,15 @@ export async function buffer(
       if (!value) break;
       chunks.push(value);
     }
-    if (call.replay && response.ok) return call.replay(response, chunks);
+    if (call.replay && response.ok)
+      return Object.assign(call.replay(response, chunks), { [arrived]: true });
   } catch (error) {
     notify(() => reader.cancel());
     wire.hangUp();
     if (response.status < 400) throw error;
     start = (stream) => stream.error(error);
   }
-  return withBody(response, new ReadableStream({ start }));
+  return withBody(response, new ReadableStream({ start }), true);
 }
 
 /**

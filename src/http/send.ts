@@ -1,4 +1,5 @@
 import type { OutgoingRequest } from '../retry/failure.js';
+import { transportErrors } from '../retry/transient.js';
 import { defaultTimeout, type HttpCall } from './call.js';
 import { validate } from './request.js';
 import { buffer, discard, hasBody } from './response-body.js';
@@ -21,6 +22,7 @@ export async function send(
   for (const name in request) {
     if (name !== 'url' && name !== 'signal') init[name] = request[name as keyof OutgoingRequest];
   }
+  call.sent++;
   call.onSend?.();
   const sent = Promise.resolve(transport(url, init));
   let response: Response;
@@ -32,6 +34,7 @@ export async function send(
     wire.signal.throwIfAborted();
     // Fetch rejects alike for a network failure and for a caller's mistake.
     validate(request);
+    if (!/^https?:/i.test(url)) transportErrors.delete(error as object);
     throw error;
   }
   call.wire = wire;

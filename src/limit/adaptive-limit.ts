@@ -1,4 +1,5 @@
 import { expiringMap } from '../time/expiring-map.js';
+import type { Answer } from './gate.js';
 import { Learner, type Ticket } from './learner.js';
 import {
   checkLimiterOptions,
@@ -28,7 +29,7 @@ export function adaptiveLimit(options: LimiterOptions = {}): Limiter {
     {
       maxCost: Number.MAX_VALUE,
       take(bucket, cost) {
-        const decide = (shared: Decision): Decision =>
+        const decide = (shared: Decision): Answer =>
           'wait' in shared ? shared : learners(bucket).take(cost);
         const shared = store.take(bucket, { rates: [], cost: 0, margin: 0 });
         return 'then' in shared ? shared.then(decide) : decide(shared);

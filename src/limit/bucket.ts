@@ -2,8 +2,8 @@ import { notify } from '../retry/events.js';
 import { now, wallClock } from '../time/clock.js';
 import { startTimer, type Timer } from '../time/timer.js';
 import { RateLimitError } from './errors.js';
+import type { Answer } from './gate.js';
 import { type Link, List } from './list.js';
-import type { Decision } from './store.js';
 
 export interface Waiter {
   cost: number;
@@ -19,7 +19,7 @@ export interface Waiter {
 }
 
 export interface BucketOptions {
-  take(cost: number): Decision | Promise<Decision>;
+  take(cost: number): Answer | Promise<Answer>;
   refund(slot: unknown): unknown;
   concurrency: number;
   maxQueue: number;
@@ -109,8 +109,8 @@ export class Bucket {
     this.#refuse(waiter, new RateLimitError(message));
   }
 
-  #checkPatience(waiter: Waiter): void {
-    const left = Math.round(this.#pausedUntil - now());
+  #checkPatience(waiter: Waiter, wait: number = this.#pausedUntil - now()): void {
+    const left = Math.round(wait);
     if (left > waiter.patience) {
       const message = `The server asked for a pause of ${left} ms, beyond \`maxRetryAfter\``;
       this.#refuse(waiter, new RateLimitError(message, wallClock() + left));
@@ -170,11 +170,12 @@ export class Bucket {
     }
   }
 
-  #apply(decision: Decision, cost: number): void {
+  #apply(decision: Answer, cost: number): void {
     const head = this.#head;
     const pause = this.#pausedUntil - now();
     if ('wait' in decision) {
       if (decision.paused) this.pause(decision.wait);
+      if (decision.tooCostly && head?.cost === cost) this.#checkPatience(head, decision.wait);
       this.#sleep(decision.wait, cost);
     } else if (head?.cost === cost && pause <= 0) {
       this.#remove(head);

@@ -12,6 +12,8 @@ export interface LearnedQuota {
   changedAt: number;
   /** Whether a reset restores the whole limit. A sliding window frees only its oldest slot. */
   refills: boolean;
+  /** Whether `resetAt` is the server's word, and not a guess or a cap. */
+  isExact: boolean;
   /** Whether a reset has been assumed to. */
   refilled: boolean;
 }
@@ -25,13 +27,16 @@ export function updateQuota(
   time: number,
 ): LearnedQuota {
   const { remaining, limit, window } = news;
-  const reset = Math.min(news.reset >= 0 ? news.reset : window || 1000, longestPause);
+  const stated = news.reset >= 0 ? news.reset : window;
+  const isExact = stated <= longestPause;
+  const reset = Math.min(stated >= 0 ? stated : 1000, longestPause);
   const quota = known ?? {
     remaining: NaN,
     resetAt: 0,
     limit,
     window,
     changedAt: 0,
+    isExact,
     refills: true,
     refilled: false,
   };
@@ -41,6 +46,7 @@ export function updateQuota(
   const isNewer = serial > quota.changedAt;
   if (isNewer || !(remaining >= quota.remaining)) {
     quota.resetAt = Math.max(isNewer || !quota.remaining ? 0 : quota.resetAt, time + reset);
+    quota.isExact = isExact;
     quota.remaining = remaining;
     quota.changedAt = sent;
   }
@@ -50,8 +56,8 @@ export function updateQuota(
 /** Restores a quota whose reset has come. */
 export function renewQuota(quota: LearnedQuota, sent: number, time: number): void {
   if (time < quota.resetAt) return;
-  quota.remaining = quota.refills ? quota.limit || NaN : NaN;
-  quota.refilled = true;
+  quota.remaining = quota.refills && quota.isExact ? quota.limit || NaN : NaN;
+  quota.refilled = quota.isExact;
   quota.changedAt = sent;
   quota.resetAt = time + (quota.window || 1000);
 }

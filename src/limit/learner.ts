@@ -1,10 +1,9 @@
 import { readCountedQuotas } from '../headers/quota-policy.js';
 import { waitHint } from '../headers/wait-hint.js';
 import { now } from '../time/clock.js';
-import { longestPause, type Outcome } from './gate.js';
+import { type Answer, longestPause, type Outcome } from './gate.js';
 import { type LearnedQuota, renewQuota, updateQuota } from './learned-quota.js';
 import { Pacer, type Round } from './pacer.js';
-import type { Decision } from './store.js';
 
 export interface Ticket {
   cost: number;
@@ -34,7 +33,7 @@ export class Learner {
   #inFlight = 0;
   #costInFlight = 0;
 
-  take(cost: number): Decision<Ticket> {
+  take(cost: number): Answer {
     const time = now();
     let unknown = !this.#answered;
     let wait = this.#pacer.wait(time);
@@ -45,7 +44,10 @@ export class Learner {
       // A cost beyond the whole limit would wait for ever, so the server gets to refuse it.
       const hopeless = !this.#inFlight && need > quota.limit && quota.remaining > 0;
       if (!(need > quota.remaining) || hopeless) continue;
-      if (!this.#inFlight) return { wait: quota.resetAt - time, paused: true };
+      if (!this.#inFlight) {
+        const left = quota.resetAt - time;
+        return quota.remaining ? { wait: left, tooCostly: true } : { wait: left, paused: true };
+      }
       wait = Math.max(wait, quota.resetAt - time);
     }
     if (wait > 0) return { wait };
@@ -85,7 +87,10 @@ export class Learner {
 
   #read(ticket: Ticket, response: Response, time: number): void {
     const quotas = readCountedQuotas(response.headers);
-    const refused = response.status === 429;
+    const isSpent = quotas.some(
+      ({ name, remaining }) => remaining < (countsCalls(name) ? 1 : ticket.cost),
+    );
+    const refused = response.status === 429 || (response.status === 403 && isSpent);
     // An error page from a proxy says nothing about the quota behind it.
     const telling = quotas.length > 0 || response.status < 500;
     this.#answered ||= telling;
@@ -100,7 +105,7 @@ export class Learner {
       // It was due for news, and the server no longer speaks of it.
       if (telling && Number.isNaN(quota.remaining)) this.#quotas.delete(name);
     }
-    if (refused && !quotas.some(({ remaining }) => remaining === 0)) {
+    if (refused && !isSpent) {
       const hint = Math.min(waitHint(response) ?? 0, longestPause);
       this.#pacer.refused(ticket.round, ticket.cost, ticket.sentAt, time, hint);
     }

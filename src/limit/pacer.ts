@@ -10,20 +10,22 @@ interface Cut {
   /** The bounds on what the server is taken to allow. */
   least: number;
   most: number;
+  /** The cost of the refused call, since a rate means nothing but in calls. */
+  cost: number;
   resumeAt: number;
 }
 
 const second = 1000;
 const share = 0.8;
-const slowestRate = 0.2;
+const longestGap = 5000;
 const forgetAfter = 60_000;
 // Timers are late by a few milliseconds, which at a high rate would add up to a lower one.
 const catchUp = 20;
 
 /** Read late, because the refusals of a burst are still coming in at the time of the cut. */
-function ceilingOf({ round, least, most }: Cut): number {
+function ceilingOf({ round, least, most, cost }: Cut): number {
   const taken = Math.max(round.accepted, round.previous?.accepted ?? 0);
-  return Math.max(Math.min(Math.max(taken, least), most), slowestRate);
+  return Math.max(Math.min(Math.max(taken, least), most), (cost * second) / longestGap);
 }
 
 /**
@@ -55,7 +57,7 @@ export class Pacer {
       if (last !== this.#cut?.round) last.previous = undefined;
     }
     this.#round.accepted += cost;
-    const gap = (cost * second) / this.#rate(time);
+    const gap = cost && Math.min((cost * second) / this.#rate(time), longestGap);
     this.#nextAt = gap && Math.max(this.#nextAt, time - catchUp) + gap;
     return this.#round;
   }
@@ -69,8 +71,8 @@ export class Pacer {
     } else {
       const most = this.#rate(time);
       // A refusal early in a round leaves little to count, so one cut at most halves the ceiling.
-      const least = this.#cut && most < Infinity ? ceilingOf(this.#cut) / 2 : 1;
-      this.#cut = { round, least, most, resumeAt };
+      const least = this.#cut && most < Infinity ? ceilingOf(this.#cut) / 2 : cost;
+      this.#cut = { round, least, most, cost, resumeAt };
     }
     this.#nextAt = this.#cut.resumeAt;
   }

@@ -1,6 +1,7 @@
 import { type Backoff, checkBackoff } from '../backoff/backoff.js';
 import { exponentialBackoff } from '../backoff/strategies.js';
-import type { Policy } from '../http/policy.js';
+import type { HttpCall } from '../http/call.js';
+import type { Next, Policy } from '../http/policy.js';
 import { discard } from '../http/response-body.js';
 import { ask } from '../http/retrying.js';
 import { check, checkCallback, checkCount, checkFunction, checkKeys } from '../options/check.js';
@@ -13,6 +14,7 @@ import { networkFailure, statusOf, timedOut } from '../retry/transient.js';
 import { unwrap } from '../retry/verdict.js';
 import { abortable, type OptionalSignal } from '../time/abort.js';
 import { now, wallClock } from '../time/clock.js';
+import { follow } from '../time/deadline.js';
 import { checkDuration } from '../time/duration.js';
 import { expiringMap } from '../time/expiring-map.js';
 import { builtIn, circuitRank, isOffline } from './built-in.js';
@@ -78,6 +80,31 @@ function checkFailureRate(rate: FailureRate): void {
 const retryAtOf = (phase: Phase): number | undefined =>
   phase.state === 'open' ? Math.ceil(wallClock() + phase.until - now()) : undefined;
 
+function refusal({ phase }: Circuit, { lastError }: Call): CircuitOpenError {
+  const cause = lastError instanceof CircuitOpenError ? lastError.cause : lastError;
+  return new CircuitOpenError(retryAtOf(phase), { cause });
+}
+
+/** An attempt that still waits for the limiter when the circuit opens is not sent either. */
+async function unlessOpened(
+  circuit: Circuit,
+  request: OutgoingRequest,
+  next: Next,
+  call: HttpCall,
+) {
+  const controller = new AbortController();
+  const { sent } = call;
+  const watcher = (): void => {
+    if (call.sent === sent) controller.abort(refusal(circuit, call));
+  };
+  circuit.watchers.add(watcher);
+  try {
+    return await next({ ...request, signal: follow(controller.signal, request.signal) });
+  } finally {
+    circuit.watchers.delete(watcher);
+  }
+}
+
 /**
  * Stops calling a server that keeps failing. While open, calls fail fast with `CircuitOpenError`;
  * after a wait, one probe decides whether it closes.
@@ -114,20 +141,15 @@ export function circuitBreaker(options: CircuitBreakerOptions = {}): CircuitBrea
   }
 
   async function guard<T>(
-    key: string,
+    circuit: Circuit,
     work: () => T | PromiseLike<T>,
     call: Call,
     signal: OptionalSignal,
     request?: OutgoingRequest,
   ): Promise<T> {
     signal?.throwIfAborted();
-    const circuit = circuitFor(key);
     const phase = circuit.enter();
-    if (!phase) {
-      const { lastError } = call;
-      const cause = lastError instanceof CircuitOpenError ? lastError.cause : lastError;
-      throw new CircuitOpenError(retryAtOf(circuit.phase), { cause });
-    }
+    if (!phase) throw refusal(circuit, call);
     if (phase.state === 'half-open') call.emit({ type: 'circuit', state: 'half-open' });
     let failed: boolean | undefined;
     let value: T | undefined;
@@ -160,8 +182,12 @@ export function circuitBreaker(options: CircuitBreakerOptions = {}): CircuitBrea
 
   return {
     ...builtIn(circuitRank, {
-      attempt: (request, next, call) =>
-        guard(keyOf(request), () => next(request), call, request.signal, request),
+      attempt(request, next, call) {
+        const circuit = circuitFor(keyOf(request));
+        const work = () =>
+          call.settings.rateLimit ? unlessOpened(circuit, request, next, call) : next(request);
+        return guard(circuit, work, call, request.signal, request);
+      },
     }),
     state(key) {
       const states = select(key).map(({ phase }) => phase.state);
@@ -175,7 +201,7 @@ export function circuitBreaker(options: CircuitBreakerOptions = {}): CircuitBrea
       checkKeys('run', runOptions, ['key', 'signal', 'onEvent', 'name']);
       checkRetryOptions(runOptions);
       const call = Object.assign(new Call(runOptions), { attempt: 1 });
-      return conclude(call, guard(named(runOptions.key ?? ''), fn, call, call.signal));
+      return conclude(call, guard(circuitFor(named(runOptions.key ?? '')), fn, call, call.signal));
     },
   };
 }

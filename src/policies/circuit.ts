@@ -39,6 +39,8 @@ const closed = (): Phase => ({ state: 'closed', streak: 0, tallies: [] });
 /** The state machine of one key. */
 export class Circuit {
   expiresAt = now() + memory;
+  /** Told when it opens. */
+  readonly watchers = new Set<() => void>();
   #phase = closed();
   #rules: CircuitRules;
   #delays: BackoffCursor;
@@ -90,6 +92,7 @@ export class Circuit {
     const delay = this.#delays.next() ?? lastDelay;
     this.#phase = { state: 'open', until: now() + delay, delay };
     this.expiresAt = now() + delay + memory;
+    for (const watcher of this.watchers) watcher();
   }
 
   /** Counts an outcome, and tells whether the failure rate has been reached. */

@@ -1,6 +1,6 @@
 import type { HttpCall } from '../http/call.js';
 import type { Next, Policy } from '../http/policy.js';
-import { discard, hasBody, withBody } from '../http/response-body.js';
+import { discard, isArriving, withBody } from '../http/response-body.js';
 import type { OutgoingRequest } from '../retry/failure.js';
 import type { OptionalSignal } from '../time/abort.js';
 import { follow } from '../time/deadline.js';
@@ -24,7 +24,7 @@ function describe(request: OutgoingRequest, call: HttpCall): [key: string, ident
   const policies = use.filter((policy) => policy.attempt);
   return [
     JSON.stringify([url, ...headers]),
-    [call.transport, !!call.bufferBody, maxResponseSize, ...options, ...policies],
+    [call.transport, !!call.bufferBody, call.meter, maxResponseSize, ...options, ...policies],
   ];
 }
 
@@ -33,7 +33,7 @@ const readAhead = { highWaterMark: 16 };
 
 /** A body that is still arriving must end with its own caller's abort, and with no other's. */
 function tie(response: Response, signal: OptionalSignal): Response {
-  if (!signal || !hasBody(response)) return response;
+  if (!signal || !isArriving(response)) return response;
   const pipe = new TransformStream(undefined, undefined, readAhead);
   const body = (response.body as ReadableStream).pipeThrough(pipe, { signal: follow(signal) });
   return withBody(response, body);
@@ -57,6 +57,7 @@ export function dedupe(): Policy {
       if (other.length !== identity.length || other.some((x, i) => x !== identity[i])) continue;
       // One caller's deadline must not end the retries for another.
       flight.leader.endsAt = Math.max(flight.leader.endsAt, call.endsAt);
+      call.leader = flight.leader;
       call.emit({ type: 'dedupe' });
       return flight;
     }
@@ -89,7 +90,7 @@ export function dedupe(): Policy {
       const own = flight.takers ? shared.clone() : shared;
       if (signal?.aborted) discard(own);
       signal?.throwIfAborted();
-      return call.bufferBody ? own : tie(own, signal);
+      return tie(own, signal);
     },
   });
 }

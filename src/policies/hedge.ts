@@ -48,7 +48,8 @@ function race(request: OutgoingRequest, next: Next, call: HttpCall, rules: Race)
   let timer: Timer | undefined;
   let sentAt = now();
   let bad: Response | undefined;
-  let won = false;
+  let decided = false;
+  let sentAtHedge: number | undefined;
   const controllers: AbortController[] = [];
 
   return new Promise<Response>((resolve, reject) => {
@@ -64,14 +65,16 @@ function race(request: OutgoingRequest, next: Next, call: HttpCall, rules: Race)
         error = thrown;
       }
       running--;
+      // A hedge that still waits for the limiter must not hold back the answer that we have.
+      const isAlone = controller === controllers[0] && call.sent === sentAtHedge;
       timer?.stop();
-      if (won) return discard(response);
+      if (decided) return discard(response);
       if (
         response &&
         response.status < 500 &&
         !(response.status >= 400 && transient({ response }))
       ) {
-        won = true;
+        decided = true;
         rules.onAnswer(now() - sentAt);
         for (const other of controllers) if (other !== controller) other.abort();
         discard(bad);
@@ -83,7 +86,9 @@ function race(request: OutgoingRequest, next: Next, call: HttpCall, rules: Race)
         discard(dropped);
       }
       bad ??= response;
-      if (running) return;
+      if (running && !isAlone) return;
+      if (running) controllers[1]?.abort();
+      decided = true;
       if (bad) resolve(bad);
       else reject(error);
     }
@@ -96,6 +101,7 @@ function race(request: OutgoingRequest, next: Next, call: HttpCall, rules: Race)
       if (delay === undefined) return;
       timer = startTimer(delay, () => {
         if (request.signal?.aborted || !rules.mayHedge()) return;
+        sentAtHedge = call.sent;
         call.emit({ type: 'hedge', delay });
         run();
       });

@@ -155,7 +155,11 @@ export function tokenRefresh(options: TokenRefreshOptions): Policy {
         if (during?.pending && (await outlasts(during, method, signal))) return response;
         // A refresh that was not over when this call began answers its 401 too.
         if (!latest || (latest === before && !during)) latest = startRefresh(used, call);
-        await abortable(latest.done, signal);
+        const renewed = latest.done.catch(async (error: unknown) => {
+          // The user may have signed in again since it failed.
+          if ([used, null, undefined, ''].includes(await token())) throw error;
+        });
+        await abortable(renewed, signal);
       } catch (error) {
         discard(response, call.wire);
         throw error;

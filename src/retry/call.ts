@@ -28,6 +28,8 @@ export class Call {
   declare deadline: Deadline | undefined;
   declare reason: FailureReason | undefined;
   declare lastError: unknown;
+  /** The call that makes the attempts, where this one has joined another. */
+  declare leader: Call | undefined;
   /** Fields for all events, set when the first one needs them. */
   declare labels: Partial<EventBase> | undefined;
   #options: CallOptions;
@@ -39,13 +41,22 @@ export class Call {
     this.onEvent = options.onEvent;
     this.signal = signal;
     if (isSet(totalTimeout)) {
-      this.deadline = startDeadline(totalTimeout, 'total', signal, () => this.lastError);
+      this.deadline = startDeadline(
+        totalTimeout,
+        'total',
+        signal,
+        () => (this.leader ?? this).lastError,
+      );
       this.signal = this.deadline.signal;
     }
   }
 
   get elapsed(): number {
     return now() - this.start;
+  }
+
+  get timedOut(): boolean {
+    return !!this.deadline?.signal.aborted && !this.#options.signal?.aborted;
   }
 
   emit(detail: EventDetail): void {
@@ -65,7 +76,7 @@ export class Call {
 
   fail(thrown: unknown): void {
     this.deadline?.stop();
-    if (this.signal?.aborted) this.reason = this.#options.signal?.aborted ? 'aborted' : 'timeout';
+    if (this.signal?.aborted) this.reason = this.timedOut ? 'timeout' : 'aborted';
     this.reason ??= 'permanent';
     this.end({ type: 'failure', reason: this.reason, ...unpack(thrown) });
   }

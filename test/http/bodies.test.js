@@ -13,10 +13,15 @@ beforeEach(() => {
 
 const server = await listen(async (request, response) => {
   if (request.url === '/moved') return response.writeHead(302, { location: '/odd' }).end();
-  if (request.url === '/odd') return response.writeHead(999, 'Odd', { 'x-a': 'b' }).end('odd');
+  if (request.url === '/odd')
+    return response.writeHead(999, 'Singulière', { 'x-a': 'b' }).end('odd');
   if (request.url === '/endless') {
     closed = new Promise((resolve) => response.on('close', resolve));
     return response.write('first');
+  }
+  if (request.url === '/echo') {
+    response.flushHeaders();
+    return request.pipe(response);
   }
   received.push({ type: request.headers['content-type'], bytes: await buffer(request) });
   if (request.url !== '/download') return response.writeHead(received.length < 2 ? 503 : 200).end();
@@ -110,6 +115,14 @@ describe.each([
     expect(texts()).toEqual(['a=1']);
   });
 
+  test('sends all of a generator, though the headers come first', async () => {
+    async function* digits() {
+      for (const digit of '01234') yield await sleep(20).then(() => digit);
+    }
+    const response = await send(`${server.url}/echo`, { method: 'POST', body: digits() });
+    expect(await response.text()).toBe('01234');
+  });
+
   test("a stream that is locked is the caller's mistake", async () => {
     const body = new Blob(['a']).stream();
     body.getReader();
@@ -125,7 +138,7 @@ describe.each([
         url: `${server.url}/odd`,
         redirected: true,
         status: 999,
-        statusText: 'Odd',
+        statusText: (await fetch(`${server.url}/odd`)).statusText,
         ok: false,
       });
       expect([one.headers.get('x-a'), await one.text()]).toEqual(['b', 'odd']);
@@ -158,6 +171,17 @@ describe.each([
     await closed;
   });
 });
+
+test.each([undefined, { beforeRequest: undefined, init: undefined }])(
+  'clearing hooks with %j still sends a stream once',
+  async (hooks) => {
+    const inherited = vi.fn();
+    const api = createClient({ retry: [1], hooks: { beforeRequest: [inherited] } });
+    const call = api.put(server.url, { hooks, body: new Blob(['a']).stream() });
+    await expect(call).rejects.toMatchObject({ response: { status: 503 } });
+    expect([texts(), inherited.mock.calls]).toEqual([['a'], []]);
+  },
+);
 
 describe('progress', () => {
   const api = createClient({ baseUrl: server.url, retry: [1] });

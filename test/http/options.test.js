@@ -59,6 +59,8 @@ describe.each([
     ['a bad URL', 'http://[x?key=secret', {}, /URL is invalid/],
     ['a relative URL with no page', '/a?key=secret', {}, /URL is invalid/],
     ['credentials in the URL', 'http://ann:secret@127.0.0.1:9/', {}, /credentials/],
+    ['a password with a slash', 'http://ann:secret/secret@127.0.0.1:9/', {}, /URL is invalid/],
+    ['an @ in the query', 'http://[x?to=a@b&key=secret', {}, /URL is invalid/],
     ['a bad header value', url, { headers: { authorization: 'a\nsecret' } }, /header/],
     ['a bad header name', url, { headers: { 'a secret': 'b' } }, /header/],
     ['a GET with a body', url, { body: 'a' }, /GET\/HEAD/],
@@ -69,6 +71,11 @@ describe.each([
       expect(error.message).toMatch(message);
       expect(error.stack).not.toContain('secret');
     }
+  });
+
+  test('an unknown scheme is not retried', async () => {
+    const { error, at } = await finish(create()('htp://127.0.0.1:9/'));
+    expect([error instanceof Error, at]).toEqual([true, 0]);
   });
 
   test('use appends, in the order of the pipeline, and a built-in replaces its kind', async () => {

@@ -90,6 +90,15 @@ describe.each([
     expect([at, stream.cancelled, fetch.sentAt]).toEqual([30, true, [0]]);
   });
 
+  test('buffers 512 MiB at most by default', async () => {
+    const chunk = new Uint8Array(2 ** 20);
+    const sized = (mebibytes) => () =>
+      reply(200, {}, ReadableStream.from(Array(mebibytes).fill(chunk)));
+    const send = create({ fetch: script(sized(512), sized(513)), bufferBody: true });
+    expect((await send(url)).ok).toBe(true);
+    await expect(send(url)).rejects.toThrow(ResponseSizeError);
+  });
+
   test('totalTimeout and an abort end a buffered read', async () => {
     const send = create({ fetch: script(body(Array(50).fill([10, 'a']))), bufferBody: true });
     expect(await finish(send(url, { totalTimeout: 55 }))).toMatchObject({
@@ -129,6 +138,51 @@ describe('the client', () => {
       expect([at, error.response.status, error.data]).toEqual([101, 404, undefined]);
     },
   );
+
+  const stalled = body([[1, 'a']], 'stall');
+  test.each([
+    ['an afterResponse hook', { hooks: { afterResponse: [stalled] } }, 'attempt'],
+    ['a policy', { use: [{ call: async () => stalled() }] }, 'attempt'],
+    ['a beforeRequest hook', { hooks: { beforeRequest: [stalled] } }, 'total'],
+  ])('bounds the body of a response that comes from %s', async (_, options, scope) => {
+    const api = createClient({ fetch: script(200), timeout: 100, totalTimeout: 300 });
+    expect((await finish(api.get(url, options).json())).error).toMatchObject({ scope });
+  });
+
+  test('a late shortcut turns a broken body into NetworkError too', async () => {
+    const call = createClient({ fetch: script(body([[1, 'a']], 'error')) }).get(url);
+    await call;
+    expect((await finish(call.text())).error).toBeInstanceOf(NetworkError);
+  });
+
+  test('a slow beforeError hook outlasts neither an abort nor totalTimeout', async () => {
+    const hooks = { beforeError: [({ error }) => delay(1000).then(() => error)] };
+    const api = createClient({ fetch: script(404), hooks });
+    expect(await finish(api(url, { signal: abortAt(50, 'left') }).json())).toEqual({
+      error: 'left',
+      at: 50,
+    });
+    expect(await finish(api(url, { totalTimeout: 100 }))).toMatchObject({
+      error: { scope: 'total' },
+      at: 1100,
+    });
+  });
+
+  test('a quick beforeError hook can reword a timeout', async () => {
+    const hooks = { beforeError: [async ({ error }) => new Error(error.scope)] };
+    const { error } = await finish(
+      createClient({ fetch: script(never), hooks, totalTimeout: 100 })(url),
+    );
+    expect(error.message).toBe('total');
+  });
+
+  test("follows a signal from an init hook, and a Request's beside its own", async () => {
+    const api = createClient({ fetch: script(503), signal: new AbortController().signal });
+    const init = [(options) => Object.assign(options, { signal: abortAt(50, 'hook') })];
+    expect(await finish(api(url, { hooks: { init } }))).toEqual({ error: 'hook', at: 50 });
+    const request = new Request(url, { signal: abortAt(50, 'request') });
+    expect(await finish(api(request))).toEqual({ error: 'request', at: 100 });
+  });
 
   test('decodes text whose characters span chunks, as fetch does', async () => {
     const bytes = [

@@ -208,6 +208,50 @@ test('stops trusting the limit once a reset has freed less', async () => {
   expect(refusals).toBeLessThanOrEqual(4);
 });
 
+test.each([
+  ['bare', [429]],
+  [
+    'with a count below the cost',
+    [429, { 'retry-after': '1', 'x-ratelimit-remaining-tokens': 300 }],
+  ],
+])('one 429, %s, holds costly calls for seconds only', async (_, refusal) => {
+  const { burst, sentAt } = setUp([refusal, 200], {}, { cost: () => 1500 });
+  await burst(3);
+  expect(sentAt).toHaveLength(4);
+  expect(sentAt.at(-1)).toBeLessThan(4000);
+});
+
+test('probes, and assumes no refill, ten minutes into an hourly quota', async () => {
+  let left = 3;
+  const hourly = () => [
+    200,
+    { 'x-ratelimit-limit': 5000, 'x-ratelimit-remaining': --left, 'x-ratelimit-reset': 3600 },
+  ];
+  const { burst, sentAt } = setUp([after(10, hourly)]);
+  await burst(1);
+  await advance(605_000);
+  await burst(50);
+  expect(sentAt).toHaveLength(3);
+});
+
+test.each([
+  [50, 'waits'],
+  [90, 'is refused'],
+])('a call too costly for the next %i s %s, and holds up no cheaper one', async (reset, fate) => {
+  const headers = { 'x-ratelimit-remaining-tokens': 1000, 'x-ratelimit-reset-tokens': reset };
+  const { send, sentAt } = setUp(
+    [[200, headers]],
+    {},
+    { cost: ({ priority }) => (priority === 'low' ? 5000 : 1) },
+  );
+  await send(url);
+  const costly = outcome(send(url, { priority: 'low' }));
+  await advance(1);
+  await finish(send(url));
+  expect(sentAt).toEqual(fate === 'waits' ? [0, 1, 50_001] : [0, 1]);
+  expect((await costly).error?.name).toBe(fate === 'waits' ? undefined : 'RateLimitError');
+});
+
 test('works without HTTP', async () => {
   const limiter = adaptiveLimit({ concurrency: 2 });
   const { at } = await finish(Promise.all([1, 2, 3].map(() => limiter.run(() => delay(10)))));

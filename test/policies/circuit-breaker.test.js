@@ -108,6 +108,19 @@ test('neither our own limiter nor being offline is a failure', async () => {
   expect([await calls(2), breaker.state()]).toEqual([['Error', 'RateLimitError'], 'closed']);
 });
 
+test("calls in the limiter's queue fail fast when it opens, and those in flight go on", async () => {
+  const rateLimit = slidingWindow({ limit: 2, window: 1000 });
+  const { send, fetch } = setUp([after(10, 503), after(50, 200)], { failures: 1 }, { rateLimit });
+  const { value } = await finish(Promise.all([1, 2, 3, 4].map(() => outcome(send(url)))));
+  expect(value.map((one) => `${one.value?.status ?? one.error.name}@${one.at}`)).toEqual([
+    '503@10',
+    '200@50',
+    'CircuitOpenError@10',
+    'CircuitOpenError@10',
+  ]);
+  expect(fetch.requests).toHaveLength(2);
+});
+
 test('takes failureIf and key', async () => {
   const { call, calls, breaker } = setUp([500, 429], {
     failures: 1,

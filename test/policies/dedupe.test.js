@@ -98,6 +98,12 @@ test('when every caller has left a body, it is cancelled', async () => {
   expect(body.cancelled).toBe(true);
 });
 
+test("a follower's deadline names the shared call's last failure", async () => {
+  const { send } = setUp(after(5, [503, { 'retry-after': '1' }]), 200);
+  const [, { error }] = await all(send(url), send(url, { totalTimeout: 500 }));
+  expect(error.cause.status).toBe(503);
+});
+
 test('a failure reaches every caller', async () => {
   const cut = new Error('cut');
   const { send } = setUp(after(5, cut));

@@ -60,6 +60,15 @@ test('a hedge takes a slot, and time in the queue does not count', async () => {
   expect((await race([after(900, 200)], { rateLimit })).sentAt).toEqual([300, 600]);
 });
 
+test("a hedge in the limiter's queue does not hold back a bad answer", async () => {
+  const rateLimit = slidingWindow({ limit: 1, window: 2000 });
+  expect(await race([after(150, 503)], { rateLimit })).toMatchObject({
+    status: 503,
+    at: 150,
+    sentAt: [0],
+  });
+});
+
 test('stays within 10% of calls, plus its reserve', async () => {
   const fetch = script(after(900, 200));
   const send = createFetch({ fetch, use: [hedge({ after: 0 })] });

@@ -96,6 +96,18 @@ test('a failed refresh rejects the waiting calls with its cause, and is not repe
   expect(refresh).toHaveBeenCalledTimes(1);
 });
 
+test('a late 401 is replayed if the user has signed in since the refresh failed', async () => {
+  let token = 'old';
+  const use = [
+    tokenRefresh({ origins: [url], token: () => token, refresh: () => Promise.reject('expired') }),
+  ];
+  const send = createFetch({ fetch: script(after(900, guard), after(10, guard)), use });
+  setTimeout(() => {
+    token = 'new';
+  }, 500);
+  expect(await statuses(send(url), send(url))).toEqual([200, 'expired']);
+});
+
 test("one caller's abort leaves the refresh to the others", async () => {
   const { send } = setUp();
   expect(await statuses(send(url, { signal: abortAt(50, 'left') }), send(url))).toEqual([

@@ -113,6 +113,18 @@ describe.for([
     expect(await bodies(await change((n) => [url, options(n)]))).toEqual(sent);
   });
 
+  test('lasting clients and inline ones can take turns', async () => {
+    const as = (name) => createClient({ fetch: async () => Response.json(name) });
+    const hook = mount((client) => [url, { client: client ?? as('nobody') }], { wrapper });
+    const shown = [];
+    for (const client of [undefined, as('ann'), as('bob'), undefined]) {
+      hook.rerender(client);
+      await pass();
+      shown.push(hook.state.data);
+    }
+    expect(shown).toEqual(['nobody', 'ann', 'bob', 'nobody']);
+  });
+
   test('a changed method loads again', async () => {
     const requests = await change((n) => [url, { method: n === 1 ? 'GET' : 'OPTIONS' }]);
     expect(requests.map(({ method }) => method)).toEqual(['GET', 'OPTIONS']);
