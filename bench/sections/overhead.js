@@ -3,9 +3,10 @@ import { inProcess, withRunners } from '../support/process.js';
 import { print, table, target, times } from '../support/report.js';
 import { interleave, median, pairedRatio, spread } from '../support/samples.js';
 
-const rounds = 25;
+const rounds = 41;
 const turn = 25;
-const warmUps = 10;
+// With fewer, the optimising compiler is still at work, and every figure is twice its steady value.
+const warmUps = 80;
 
 const groups = [
   {
@@ -60,7 +61,8 @@ export default async function overhead(only) {
   try {
     print('## The cost of a successful call');
     print(`Microseconds for each call, over a fetch that answers at once from memory. Each library
-      has its own process or tab, and they take turns: the median of ${rounds} rounds of ${turn} ms,
+      has its own process or tab, and they take turns: the median of ${rounds} rounds of ${turn} ms
+      after ${warmUps} to warm up,
       with the middle half in brackets. Chromium is ${browser.version}.`);
     for (const group of chosen) {
       const results = [];

@@ -9,6 +9,7 @@ export default async function sizes() {
   const ky = await sizeOf('default as ky', 'ky');
   const budgets = [
     ['retry', 1800],
+    ['retry, waitHint'],
     ['createFetch', 4500],
     ['createFetch, slidingWindow', 6000],
     ['createClient', ky + 5000],

@@ -2,9 +2,9 @@ import { inProcess, withRunners } from '../support/process.js';
 import { print, table, target, times } from '../support/report.js';
 import { interleave, median, spread } from '../support/samples.js';
 
-const rounds = 21;
+const rounds = 61;
 const turn = 150;
-const warmUps = 8;
+const warmUps = 25;
 const concurrency = 16;
 const names = [
   'bare fetch',

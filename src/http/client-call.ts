@@ -9,14 +9,20 @@ import { type Built, noteBuilt, scrub, surroundHooks } from './ky-hooks.js';
 import { mayHaveBody } from './request.js';
 import { buffer, discard, isArriving, keepAlive } from './response-body.js';
 
-const shortcuts = ['json', 'text', 'formData', 'arrayBuffer', 'blob', 'bytes'] as const;
+type Shortcut = 'json' | 'text' | 'formData' | 'arrayBuffer' | 'blob' | 'bytes';
 
 export function withShortcuts(
   result: Promise<Response>,
-  read: (type: (typeof shortcuts)[number], schema: unknown) => Promise<unknown>,
+  read: (type: Shortcut, schema?: unknown) => Promise<unknown>,
 ): ResponsePromise {
-  for (const type of shortcuts) Object(result)[type] = (schema: unknown) => read(type, schema);
-  return result as ResponsePromise;
+  const promise = result as Promise<Response> & Record<Shortcut, unknown>;
+  promise.json = (schema: unknown) => read('json', schema);
+  promise.text = () => read('text');
+  promise.formData = () => read('formData');
+  promise.arrayBuffer = () => read('arrayBuffer');
+  promise.blob = () => read('blob');
+  promise.bytes = () => read('bytes');
+  return promise as ResponsePromise;
 }
 
 /** For a shortcut that is called after the headers came: too late to retry, but not to time out. */

@@ -4,22 +4,19 @@ import { abortable, type OptionalSignal } from '../time/abort.js';
 import { mistake } from './errors.js';
 import { formType, isStream, snapshot } from './request-body.js';
 
-const carried = [
-  'method',
-  'headers',
-  'mode',
-  'credentials',
-  'cache',
-  'redirect',
-  'referrer',
-  'referrerPolicy',
-  'integrity',
-  'keepalive',
-] as const;
-
 /** Fills the gaps in `init` from a `Request`, all but the body and the signal. */
 export function inherit(init: RequestInit, request: Request): void {
-  for (const name of carried) (init as Record<string, unknown>)[name] ??= request[name];
+  // Written out, because access by a computed name is several times slower.
+  init.method ??= request.method;
+  init.headers ??= request.headers;
+  init.mode ??= request.mode;
+  init.credentials ??= request.credentials;
+  init.cache ??= request.cache;
+  init.redirect ??= request.redirect;
+  init.referrer ??= request.referrer;
+  init.referrerPolicy ??= request.referrerPolicy;
+  init.integrity ??= request.integrity;
+  init.keepalive ??= request.keepalive;
   // A service worker is handed this mode, but may not ask for it.
   if (init.mode === 'navigate') init.mode = 'same-origin';
 }

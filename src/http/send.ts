@@ -17,11 +17,8 @@ export async function send(
   const { timeout = !call.uploads && defaultTimeout } = settings;
   signal?.throwIfAborted();
   const wire = new Wire(signal, call.lastError);
-  // A rest pattern would be shorter, and a sixth of the cost of a whole call.
-  const init: Record<string, unknown> = { signal: wire.signal };
-  for (const name in request) {
-    if (name !== 'url' && name !== 'signal') init[name] = request[name as keyof OutgoingRequest];
-  }
+  // Fetch ignores the `url` in here, and taking it out would be a tenth of the cost of a call.
+  const init = { ...request, signal: wire.signal };
   call.sent++;
   call.onSend?.();
   const sent = Promise.resolve(transport(url, init));

@@ -8,11 +8,13 @@ import { startTimer } from '../time/timer.js';
 export class Wire {
   declare signal: AbortSignal;
   #controller = new AbortController();
+  #hasParent: boolean;
   #lastFailure: unknown;
 
   constructor(parent: OptionalSignal, lastFailure: unknown) {
     const own = this.#controller.signal;
     this.signal = parent ? follow(own, parent) : own;
+    this.#hasParent = !!parent;
     this.#lastFailure = lastFailure;
   }
 
@@ -26,7 +28,7 @@ export class Wire {
       };
       const timer = isSet(timeout) ? startTimer(timeout, expire) : undefined;
       // Without a parent, only the timer can abort, and that needs no listener.
-      (signal === this.#controller.signal ? step : abortable(step, signal)).then(
+      (this.#hasParent ? abortable(step, signal) : step).then(
         (value) => {
           timer?.stop();
           resolve(value);

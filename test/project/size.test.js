@@ -7,16 +7,16 @@ const matching = ({ modules }, pattern) => modules.filter((name) => pattern.test
 
 // These ceilings stop growth. They are above the targets, which docs/performance.md gives.
 test.each([
-  ['retry', 2600],
-  ['createFetch', 7350],
-  ['createFetch, slidingWindow', 10_200],
+  ['retry', 2750],
+  ['createFetch', 7550],
+  ['createFetch, slidingWindow', 10_400],
 ])('%s ships at most %i bytes', async (names, ceiling) => {
   expect((await from(names)).bytes).toBeLessThanOrEqual(ceiling);
 });
 
-test('createClient ships at most 8,150 bytes more than ky', async () => {
+test('createClient ships at most 8,650 bytes more than ky', async () => {
   const ky = await bundle('default as ky', 'ky');
-  expect((await from('createClient')).bytes - ky.bytes).toBeLessThanOrEqual(8150);
+  expect((await from('createClient')).bytes - ky.bytes).toBeLessThanOrEqual(8650);
 });
 
 test('an app ships only what it imports', async () => {
