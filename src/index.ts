@@ -34,9 +34,9 @@ export type { LimitStore, Rate } from './limit/store.js';
 export {
   type CircuitBreaker,
   type CircuitBreakerOptions,
-  CircuitOpenError,
   circuitBreaker,
 } from './policies/circuit-breaker.js';
+export { CircuitOpenError } from './policies/circuit-guard.js';
 export { dedupe } from './policies/dedupe.js';
 export { type HedgeOptions, hedge } from './policies/hedge.js';
 export { idempotencyKeys } from './policies/idempotency-keys.js';

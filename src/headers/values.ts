@@ -35,7 +35,7 @@ export const splitList = (value: string): string[] =>
  * Epoch milliseconds for a member of `splitList`, or NaN. Every form is rewritten as ISO 8601, the
  * only one that `Date.parse` reads alike in all engines and time zones.
  */
-export function parseDate(text: string, now: number): number {
+function parseDate(text: string, now: number): number {
   const iso = text
     .replace(/^([A-Z]{3}) +(\d\d?) (\S+) (\d{4})( GMT| UTC)?$/, '$2 $1 $4 $3 GMT')
     .replace(

@@ -3,7 +3,7 @@ export const redactUrl = (url: string): string =>
   url.replace(/[?#].*/s, '').replace(/\/\/[^/]*@/, '//');
 
 /** Does the same for every URL or path in a text. */
-export const redactText = (text: string): string =>
+const redactText = (text: string): string =>
   text.replace(/\S+/g, (word) => (/\/|\?.*=/.test(word) ? redactUrl(word) : word));
 
 /** A failure in a few words that are safe to log. */

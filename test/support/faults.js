@@ -126,6 +126,8 @@ export const faults = [
   {
     name: 'silence until totalTimeout',
     options: { totalTimeout: 1000 },
+    // The default's shortest delays. Its longest would leave the second request only 100 ms.
+    backoff: [200, 400, 800],
     answers: [silence],
     error: 'TimeoutError',
     requests: 2,
@@ -163,7 +165,7 @@ export async function faultServer() {
 }
 
 /** Makes the call and tells how it ended. It is self-contained, so a browser can be sent its text. */
-export async function callThrough({ createClient }, url, { options, abortAfter }) {
+export async function callThrough({ createClient }, url, { options, abortAfter, backoff }) {
   const controller = new AbortController();
   const reason = Object.assign(new Error('The caller left'), { name: 'CallerLeft' });
   const start = performance.now();
@@ -173,7 +175,7 @@ export async function callThrough({ createClient }, url, { options, abortAfter }
     fetches++;
     return fetch(...args);
   };
-  const client = createClient({ retry: 3, timeout: 500, fetch: counted });
+  const client = createClient({ retry: { retries: 3, backoff }, timeout: 500, fetch: counted });
   const outcome = await client(url, { ...options, signal: controller.signal })
     .json()
     .then(
