@@ -1,5 +1,5 @@
 import { memoryStore } from '../limit/memory-store.js';
-import type { Claim, Decision, LimitStore } from '../limit/store.js';
+import { type Claim, type Decision, type LimitStore, pauseOnly } from '../limit/store.js';
 import { unlessSilent } from '../time/silence.js';
 import type { SharedLimit } from './shared-limit.js';
 
@@ -50,7 +50,7 @@ export function withFallback(
   }
 
   async function takeLocal(key: string, claim: Claim): Promise<Decision<Slot>> {
-    const pause = await pauses.take(key, { rates: [], cost: 0, margin: 0 });
+    const pause = await pauses.take(key, pauseOnly);
     if ('wait' in pause) return pause;
     // A memory store serves one set of rates for each key.
     const ownKey = JSON.stringify([key, claim.rates]);

@@ -6,7 +6,7 @@ import { formType, isStream, snapshot } from './request-body.js';
 
 /** Fills the gaps in `init` from a `Request`, all but the body and the signal. */
 export function inherit(init: RequestInit, request: Request): void {
-  // Written out, because access by a computed name is several times slower.
+  // Written out, because access by a computed name is slower, and every client call comes here.
   init.method ??= request.method;
   init.headers ??= request.headers;
   init.mode ??= request.mode;

@@ -8,7 +8,7 @@ import {
   type LimiterOptions,
 } from './limiter.js';
 import { memoryStore } from './memory-store.js';
-import type { Decision, LimitStore } from './store.js';
+import { type Decision, type LimitStore, pauseOnly } from './store.js';
 
 /**
  * A limiter that needs no numbers. It sends one probe to a new origin, spends what the response
@@ -31,7 +31,7 @@ export function adaptiveLimit(options: LimiterOptions = {}): Limiter {
       take(bucket, cost) {
         const decide = (shared: Decision): Answer =>
           'wait' in shared ? shared : learners(bucket).take(cost);
-        const shared = store.take(bucket, { rates: [], cost: 0, margin: 0 });
+        const shared = store.take(bucket, pauseOnly);
         return 'then' in shared ? shared.then(decide) : decide(shared);
       },
       settle() {},

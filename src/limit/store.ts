@@ -13,6 +13,9 @@ export interface Claim {
   margin: number;
 }
 
+/** Takes nothing, and so only asks whether a bucket is paused. */
+export const pauseOnly: Claim = { rates: [], cost: 0, margin: 0 };
+
 /**
  * A slot, or the time to sleep before asking again. That time must never overshoot, so it assumes
  * that slots in flight are settled right now. `paused` says that a pause is the cause.

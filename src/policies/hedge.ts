@@ -40,7 +40,7 @@ const worse = (a: Response, b: Response): [kept: Response, dropped: Response] =>
 interface Race {
   delay: number | undefined;
   mayHedge(): boolean;
-  onAnswer(latency: number): void;
+  onAnswer?(latency: number): void;
 }
 
 function race(request: OutgoingRequest, next: Next, call: HttpCall, rules: Race) {
@@ -75,7 +75,7 @@ function race(request: OutgoingRequest, next: Next, call: HttpCall, rules: Race)
         !(response.status >= 400 && transient({ response }))
       ) {
         decided = true;
-        rules.onAnswer(now() - sentAt);
+        rules.onAnswer?.(now() - sentAt);
         for (const other of controllers) if (other !== controller) other.abort();
         discard(bad);
         return resolve(response);
@@ -133,12 +133,14 @@ export function hedge(options: HedgeOptions = {}): Policy {
       const isRead = /^(GET|HEAD|OPTIONS|QUERY)$/.test(request.method);
       if (!isRead || isStream(request.body)) return next(request);
       if (call.attempt === 1) budget.recordCall();
+      const mayHedge = budget.tryRetry;
+      if (after !== undefined) return race(request, next, call, { delay: after, mayHedge });
       const history = histories(new URL(request.url).origin);
       const { samples } = history;
       history.expiresAt = now() + memory;
       return race(request, next, call, {
-        delay: after ?? percentile95(samples),
-        mayHedge: budget.tryRetry,
+        delay: percentile95(samples),
+        mayHedge,
         onAnswer(latency) {
           if (samples.push(latency) > mostSamples) samples.shift();
         },

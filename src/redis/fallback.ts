@@ -1,5 +1,5 @@
 import { memoryStore } from '../limit/memory-store.js';
-import type { Claim, Decision, LimitStore } from '../limit/store.js';
+import { type Claim, type Decision, type LimitStore, pauseOnly } from '../limit/store.js';
 
 interface Slot {
   /** Missing if it was granted without Redis. */
@@ -31,7 +31,7 @@ export function withFallback(shared: LimitStore<string>, share: number): LimitSt
   }
 
   function knownPause(key: string): Decision<never> | undefined {
-    const decision = pauses.take(key, { rates: [], cost: 0, margin: 0 }) as Decision;
+    const decision = pauses.take(key, pauseOnly) as Decision;
     return 'wait' in decision ? decision : undefined;
   }
 
