@@ -5,8 +5,8 @@ import type { OutgoingRequest } from '../retry/failure.js';
 export interface PolicyContext {
   /** The number of the current attempt, from 1; 0 before the first. */
   readonly attempt: number;
-  /** Sends an event to the call's `onEvent`. Your own have the type `custom`. */
-  emit(event: EventDetail): void;
+  /** Sends an event of your own to the call's `onEvent`. */
+  emit(event: Extract<EventDetail, { type: 'custom' }>): void;
 }
 
 /** The rest of the pipeline. It resolves with a response whatever its status, like fetch. */
