@@ -35,6 +35,13 @@ export function checkSignal(signal: AbortSignal | null | undefined): void {
   check(signal == null || signal.addEventListener, 'signal', signal, 'an AbortSignal');
 }
 
+/** The signal in `{ signal }`. Given by itself, a signal would be ignored in silence. */
+export function signalOf(options: { signal?: AbortSignal | null | undefined }) {
+  check(!('aborted' in options), 'options', options, '{ signal }, not the signal itself');
+  checkSignal(options.signal);
+  return options.signal;
+}
+
 /** Refuses a key that would otherwise be ignored in silence. */
 export function checkKeys(owner: string, options: object, known: readonly string[]): void {
   check(typeof options === 'object' && options, 'options', options, 'an object');

@@ -1,6 +1,7 @@
 import type { HttpCall } from '../http/call.js';
 import type { Next, Policy } from '../http/policy.js';
 import { discard, isArriving, withBody } from '../http/response-body.js';
+import { checkKeys } from '../options/check.js';
 import type { OutgoingRequest } from '../retry/failure.js';
 import type { OptionalSignal } from '../time/abort.js';
 import { follow } from '../time/deadline.js';
@@ -46,7 +47,8 @@ function tie(response: Response, signal: OptionalSignal): Response {
  * @example
  * createClient({ use: [dedupe()] });
  */
-export function dedupe(): Policy {
+export function dedupe(options: Record<string, never> = {}): Policy {
+  checkKeys('dedupe', options, []);
   const flights = new Map<string, Set<Flight>>();
 
   function flightFor(request: OutgoingRequest, next: Next, call: HttpCall): Flight {

@@ -1,4 +1,4 @@
-import { check, checkSignal } from '../options/check.js';
+import { check, signalOf } from '../options/check.js';
 import { abortable } from './abort.js';
 import { wallClock } from './clock.js';
 import { checkDuration } from './duration.js';
@@ -7,12 +7,6 @@ import { startTimer, type Timer } from './timer.js';
 export interface SleepOptions {
   /** Ends the wait, which then rejects with the signal's reason. */
   signal?: AbortSignal | null | undefined;
-}
-
-function signalOf(options: SleepOptions): SleepOptions['signal'] {
-  check(!('aborted' in options), 'options', options, '{ signal }, not the signal itself');
-  checkSignal(options.signal);
-  return options.signal;
 }
 
 /** Waits for `ms` milliseconds, however many. */

@@ -5,7 +5,7 @@ import {
   checkBackoff,
 } from '../backoff/backoff.js';
 import { defaultBackoff } from '../backoff/strategies.js';
-import { checkFunction, checkKeys, checkSignal } from '../options/check.js';
+import { checkFunction, checkKeys, signalOf } from '../options/check.js';
 import { now } from '../time/clock.js';
 import { recentMap } from './recent-map.js';
 import { type Join, share } from './share.js';
@@ -77,8 +77,8 @@ export function backoffCache<Key, Value>(
   }
 
   return {
-    async get(key, { signal } = {}) {
-      checkSignal(signal);
+    async get(key, caller = {}) {
+      const signal = signalOf(caller);
       signal?.throwIfAborted();
       const entry = entries.use(key);
       if (now() >= entry.loadAt) {

@@ -13,6 +13,7 @@ const alone = [
   'adaptiveLimit',
   'circuitBreaker',
   'hedge',
+  'dedupe',
   'idempotencyKeys',
   'waitForOnline',
   'exponentialBackoff',
@@ -36,6 +37,9 @@ test.each([
   expect(fn).not.toHaveBeenCalled();
 });
 
-test('sleep refuses a signal in place of its options', async () => {
+test('sleep and a cache refuse a signal in place of their options', async () => {
+  await expect(steadfetch.backoffCache(fn).get(1, AbortSignal.abort())).rejects.toThrow(
+    '{ signal }',
+  );
   await expect(steadfetch.sleep(1, AbortSignal.abort())).rejects.toThrow('{ signal }');
 });
