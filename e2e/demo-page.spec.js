@@ -58,26 +58,38 @@ test('everything works from the keyboard, with the focus in sight', async ({ pag
   await expect(region(page, 'Outbox').getByRole('listitem')).toHaveText(['typed']);
 });
 
-test('nothing overflows on a phone', async ({ page, demoUrl }) => {
-  await page.setViewportSize({ width: 320, height: 640 });
-  await page.goto(demoUrl);
-  const outbox = region(page, 'Outbox');
-  await outbox.getByRole('checkbox').check();
-  await outbox.getByRole('textbox').fill('W'.repeat(80));
-  await outbox.getByRole('textbox').press('Enter');
-  await expect(outbox.getByRole('listitem')).toHaveCount(1);
+// Fonts differ between machines, so the second case widens whichever one is there.
+for (const letterSpacing of ['normal', '0.12em']) {
+  test(`nothing overflows on a phone, with ${letterSpacing} letter spacing`, async ({
+    page,
+    demoUrl,
+  }) => {
+    await page.setViewportSize({ width: 320, height: 640 });
+    await page.goto(demoUrl);
+    await page.addStyleTag({ content: `* { letter-spacing: ${letterSpacing} }` });
+    const outbox = region(page, 'Outbox');
+    await outbox.getByRole('checkbox').check();
+    await outbox.getByRole('textbox').fill('W'.repeat(80));
+    await outbox.getByRole('textbox').press('Enter');
+    await expect(outbox.getByRole('listitem')).toHaveCount(1);
 
-  for (const scenario of ['An outage', 'A burst against a quota']) {
-    await choose(page, { scenario });
-    await expect(region(page, 'Plain fetch').locator('.bar.failed').first()).toBeVisible();
-    const tooWide = await page
-      .locator('html, .card, .lane, .figures')
-      .evaluateAll((all) =>
-        all.filter((one) => one.scrollWidth > one.clientWidth).map((one) => one.className),
-      );
-    expect(tooWide).toEqual([]);
-  }
-});
+    const tooWide = () =>
+      page
+        .locator('html, .card, .lane, .figures, .figures div')
+        .evaluateAll((all) =>
+          all
+            .filter((one) => one.scrollWidth > one.clientWidth)
+            .map((one) => one.className || one.textContent.slice(0, 40)),
+        );
+    for (const scenario of ['An outage', 'A burst against a quota']) {
+      await choose(page, { scenario });
+      await expect(region(page, 'Plain fetch').locator('.bar.failed').first()).toBeVisible();
+      expect(await tooWide()).toEqual([]);
+      await finished(page);
+      expect(await tooWide()).toEqual([]);
+    }
+  });
+}
 
 test('the page follows the colour scheme', async ({ page, demoUrl }) => {
   await page.goto(demoUrl);
