@@ -6,6 +6,7 @@ const sections = [
   'overhead',
   'throughput',
   'queues',
+  'headers',
   'sizes',
   'faults',
   'quotas',

@@ -10,14 +10,18 @@ export interface QuotaWithPolicy extends Quota {
 /** The quotas that have a remaining count, completed from `RateLimit-Policy`. */
 export function readCountedQuotas(headers: Headers): QuotaWithPolicy[] {
   const policies = parseItems(readHeader(headers, 'ratelimit-policy'));
+  // Looked up by name, since a search for each quota would take quadratic time.
+  const places = new Map<string, number>();
+  policies.forEach(({ name }, place) => {
+    if (name && !places.has(name)) places.set(name, place);
+  });
+  const placeOf = (name: string): number => places.get(name) ?? Infinity;
   return readQuotas(headers, readDate(headers) || wallClock())
     .flat()
     .filter((quota) => Number.isFinite(quota.remaining))
     .map((quota) => {
       // Early drafts name a policy by its limit (`20;w=1`), later ones by a name (`"a";q=20;w=1`).
-      const policy = policies.find(
-        ({ name }) => name && (name === quota.name || name === `${quota.limit}`),
-      );
+      const policy = policies[Math.min(placeOf(quota.name), placeOf(`${quota.limit}`))];
       const limit = quota.limit || parseNumber(policy?.q);
       return { ...quota, limit, window: parseSeconds(policy?.w) };
     });
