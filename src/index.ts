@@ -18,12 +18,12 @@ export {
   proportionalJitter,
   scale,
 } from './backoff/transforms.js';
+export { type Client, createClient } from './client/create-client.js';
+export { HTTPError, NetworkError, SchemaValidationError } from './client/ky.js';
+export type { ClientOptions } from './client/options.js';
 export { parseRetryAfter, waitHint } from './headers/wait-hint.js';
-export type { ClientOptions } from './http/client-layer.js';
-export { type Client, createClient } from './http/create-client.js';
 export { createFetch, type ResilientFetch } from './http/create-fetch.js';
 export { ResponseSizeError } from './http/errors.js';
-export { HTTPError, NetworkError, SchemaValidationError } from './http/ky.js';
 export type { FetchOptions, HttpRetryOptions } from './http/options.js';
 export type { Policy, PolicyContext } from './http/policy.js';
 export { adaptiveLimit } from './limit/adaptive-limit.js';

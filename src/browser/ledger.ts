@@ -1,5 +1,5 @@
 import type { Rate } from '../limit/store.js';
-import { randomId } from '../retry/events.js';
+import { randomId } from '../platform/random.js';
 
 /** A slot whose request may not have reached the server yet. */
 export interface Flight {

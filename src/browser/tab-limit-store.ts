@@ -1,6 +1,6 @@
 import type { LimitStore } from '../limit/store.js';
 import { check } from '../options/check.js';
-import { describeFailure } from '../retry/redact.js';
+import { describeFailure } from '../options/redact.js';
 import { withFallback } from './limit-fallback.js';
 import { sharedLimit } from './shared-limit.js';
 

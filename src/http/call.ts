@@ -1,7 +1,7 @@
+import { redactUrl } from '../options/redact.js';
+import type { OptionalSignal } from '../platform/abort.js';
 import { Call } from '../retry/call.js';
 import type { OutgoingRequest } from '../retry/failure.js';
-import { redactUrl } from '../retry/redact.js';
-import type { OptionalSignal } from '../time/abort.js';
 import { now } from '../time/clock.js';
 import { follow } from '../time/deadline.js';
 import type { Settings } from './options.js';

@@ -1,4 +1,4 @@
-import { redactUrl } from '../retry/redact.js';
+import { redactUrl } from '../options/redact.js';
 
 /** A buffered body was larger than `maxResponseSize`. */
 export class ResponseSizeError extends Error {

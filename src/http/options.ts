@@ -1,4 +1,5 @@
 import type { Backoff } from '../backoff/backoff.js';
+import { admit } from '../limit/admission.js';
 import type { HttpLimiter, Limiter } from '../limit/limiter.js';
 import { check, checkBoolean, checkCallback, checkKeys, checkNumber } from '../options/check.js';
 import type { Call } from '../retry/call.js';
@@ -27,7 +28,7 @@ export interface FetchOptions extends EventOptions {
   /** Bounds the whole call: queueing, attempts, waits and the body. @default false */
   totalTimeout?: number | false | undefined;
   /** A limiter, such as `slidingWindow(…)`, or `false` to drop an inherited one. @default false */
-  rateLimit?: Limiter | false | undefined;
+  rateLimit?: Limiter | readonly Limiter[] | false | undefined;
   /** Policies. They are added to the inherited ones, and a built-in replaces its own kind. */
   use?: readonly Policy[] | undefined;
   /** Reads the body inside the attempt, so that a broken one is retried. @default false */
@@ -50,7 +51,7 @@ export interface RankedPolicy extends Policy {
 export interface Settings extends FetchOptions {
   retry: HttpRetryOptions;
   use: readonly RankedPolicy[];
-  rateLimit?: HttpLimiter | false | undefined;
+  rateLimit?: HttpLimiter | HttpLimiter[] | false | undefined;
 }
 
 export const optionNames: readonly string[] = [
@@ -120,7 +121,9 @@ export function mergeSettings(
   checkDuration('maxRetryAfter', maxRetryAfter);
   const named = Array.isArray(methods) && methods.every((method) => typeof method === 'string');
   check(named, 'methods', methods, 'an array of strings');
-  check(rateLimit === false || rateLimit?.send, 'rateLimit', rateLimit, 'like slidingWindow(…)');
+  for (const limiter of [rateLimit === false ? [] : rateLimit].flat()) {
+    check(limiter?.[admit], 'rateLimit', limiter, 'like slidingWindow(…)');
+  }
   return settings;
 }
 

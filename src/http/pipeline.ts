@@ -1,4 +1,6 @@
+import { admit } from '../limit/admission.js';
 import { check } from '../options/check.js';
+import { throwIfAborted } from '../platform/abort.js';
 import { isResponse, type OutgoingRequest } from '../retry/failure.js';
 import type { HttpCall } from './call.js';
 import type { Next } from './policy.js';
@@ -24,16 +26,19 @@ function wrap(stage: 'call' | 'attempt', innermost: Next, call: HttpCall): Next 
 export function pipeline(request: OutgoingRequest, call: HttpCall): Promise<Response> {
   const { rateLimit, use } = call.settings;
   call.label(request);
-  call.signal?.throwIfAborted();
+  throwIfAborted(call.signal);
   request.signal = call.signal ?? null;
   // A mistake must not wait in a queue, or take a slot, before it is found.
   if (rateLimit || use.length || (request.body != null && request.method === 'GET')) {
     validate(request);
   }
-  const wire: Next = (one) =>
-    rateLimit
-      ? rateLimit.send(one, call, patienceOf(call), (onHeaders) => send(one, call, onHeaders))
-      : send(one, call);
+  const limiters = [rateLimit || []].flat();
+  const limited = { maxRetryAfter: patienceOf(call), emit: call.emit.bind(call) };
+  const wire: Next = async (one) => {
+    if (!limiters[0]) return send(one, call);
+    const permit = await limiters[0][admit](one, limited, limiters);
+    return send(one, call, permit.answered).finally(() => permit.release(true));
+  };
   if (!use.length) return retrying(request, wire, call);
   const attempt = wrap('attempt', wire, call);
   return wrap('call', (one) => retrying(one, attempt, call), call)(request);

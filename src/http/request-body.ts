@@ -1,4 +1,4 @@
-import { randomId } from '../retry/events.js';
+import { randomId } from '../platform/random.js';
 
 type Body = RequestInit['body'];
 

@@ -1,6 +1,7 @@
 import { check } from '../options/check.js';
+import type { OptionalSignal } from '../platform/abort.js';
 import type { OutgoingRequest } from '../retry/failure.js';
-import { abortable, type OptionalSignal } from '../time/abort.js';
+import { abortable } from '../time/abort.js';
 import { mistake } from './errors.js';
 import { formType, isStream, snapshot } from './request-body.js';
 

@@ -1,7 +1,7 @@
 import type { Failure, OutgoingRequest } from '../retry/failure.js';
 import { type Driver, loop } from '../retry/loop.js';
 import type { Rules } from '../retry/plan.js';
-import { atLeast, hintOf } from '../retry/server-wait.js';
+import { atLeast, hintOf, isTooLong } from '../retry/server-wait.js';
 import { transient } from '../retry/transient.js';
 import { now } from '../time/clock.js';
 import type { HttpCall } from './call.js';
@@ -56,7 +56,7 @@ function httpRules(request: OutgoingRequest, call: HttpCall): Rules {
       const refused = response?.status === 429 && !response.redirected;
       if (!canRepeat(request, call, refused)) return 'permanent';
       const hint = hintOf(failure);
-      if (hint && hint > patienceOf(call)) return 'permanent';
+      if (hint && isTooLong(hint, patienceOf(call))) return 'permanent';
       const wait = atLeast(planned, hint);
       // With no response to end on, the deadline itself ends the call.
       return response && now() + wait.delay >= call.endsAt ? 'timeout' : wait;

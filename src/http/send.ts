@@ -1,3 +1,4 @@
+import { throwIfAborted } from '../platform/abort.js';
 import type { OutgoingRequest } from '../retry/failure.js';
 import { transportErrors } from '../retry/transient.js';
 import { defaultTimeout, type HttpCall } from './call.js';
@@ -15,7 +16,7 @@ export async function send(
   // Read apart from `call`, because a browser's fetch refuses any other `this`.
   const { transport, settings } = call;
   const { timeout = !call.uploads && defaultTimeout } = settings;
-  signal?.throwIfAborted();
+  throwIfAborted(signal);
   const wire = new Wire(signal, call.lastError);
   // Fetch ignores the `url` in here, and taking it out would be a tenth of the cost of a call.
   const init = { ...request, signal: wire.signal };
@@ -28,7 +29,7 @@ export async function send(
   } catch (error) {
     // A transport that ignores its signal may answer yet.
     sent.then(discard, () => {});
-    wire.signal.throwIfAborted();
+    throwIfAborted(wire.signal);
     // Fetch rejects alike for a network failure and for a caller's mistake.
     validate(request);
     if (!/^https?:/i.test(url)) transportErrors.delete(error as object);

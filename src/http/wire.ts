@@ -1,6 +1,7 @@
+import type { OptionalSignal } from '../platform/abort.js';
 import { isSet } from '../retry/call.js';
 import { transportErrors } from '../retry/transient.js';
-import { abortable, type OptionalSignal } from '../time/abort.js';
+import { abortable } from '../time/abort.js';
 import { follow, timeoutError } from '../time/deadline.js';
 import { startTimer } from '../time/timer.js';
 

@@ -1,5 +1,5 @@
+import type { OptionalSignal } from '../platform/abort.js';
 import { notify } from '../retry/events.js';
-import type { OptionalSignal } from '../time/abort.js';
 import { follow } from '../time/deadline.js';
 import type { Bucket, Waiter } from './bucket.js';
 import type { Gate, Outcome } from './gate.js';

@@ -9,10 +9,11 @@ import {
   checkNumber,
   checkSignal,
 } from '../options/check.js';
-import type { Call } from '../retry/call.js';
+import { type OptionalSignal, throwIfAborted } from '../platform/abort.js';
 import type { OutgoingRequest } from '../retry/failure.js';
-import { abortable, type OptionalSignal } from '../time/abort.js';
+import { abortable } from '../time/abort.js';
 import { wallClock } from '../time/clock.js';
+import { type Admitting, admit } from './admission.js';
 import { Bucket, type Waiter } from './bucket.js';
 import { freshness } from './freshness.js';
 import { type Gate, longestPause } from './gate.js';
@@ -52,15 +53,7 @@ export interface Limiter {
   run<T>(fn: () => T | PromiseLike<T>, options?: AcquireOptions): Promise<T>;
 }
 
-/** A limiter as the HTTP pipeline sees it. */
-export interface HttpLimiter extends Limiter {
-  send(
-    request: OutgoingRequest,
-    call: Call,
-    patience: number,
-    transport: (onHeaders: (response: Response) => void) => Promise<Response>,
-  ): Promise<Response>;
-}
+export type HttpLimiter = Limiter & Admitting;
 
 const claimNames = ['signal', 'key', 'cost', 'priority'];
 
@@ -75,7 +68,7 @@ function pauseFor(response: Response): number | undefined {
 function runWith<T>(held: Lease, fn: () => T | PromiseLike<T>, signal: OptionalSignal): Promise<T> {
   const work = async (): Promise<T> => {
     try {
-      signal?.throwIfAborted();
+      throwIfAborted(signal);
       return await fn();
     } finally {
       held.release('done');
@@ -123,7 +116,7 @@ export function createLimiter(options: LimiterOptions, gate: Gate): HttpLimiter 
     checkNumber('cost', cost);
     check(cost <= gate.maxCost, 'cost', cost, `at most the limit of ${gate.maxCost}`);
     checkSignal(signal);
-    signal?.throwIfAborted();
+    throwIfAborted(signal);
     return new Lease(gate, bucketFor(key), key).wait({ cost, rank, patience, onWait }, signal);
   }
 
@@ -137,27 +130,27 @@ export function createLimiter(options: LimiterOptions, gate: Gate): HttpLimiter 
         return Promise.reject(error);
       }
     },
-    async send(request, call, patience, transport) {
+    async [admit](request, call) {
       const { signal, priority } = request;
       const key = options.key?.(request) ?? '';
       const claim = { signal, priority, key, cost: options.cost?.(request) };
       let endWait = (): void => {};
-      const held = await lease(claim, patience, (delay) => {
+      const held = await lease(claim, call.maxRetryAfter, (delay) => {
         const ended = new Promise<void>((resolve) => {
           endWait = resolve;
         });
         call.emit({ type: 'throttle', delay, ended });
       }).finally(() => endWait());
-      try {
-        return await transport((response) => {
+      return {
+        holdsBody: false,
+        answered(response) {
           const pause = Math.min(pauseFor(response) ?? 0, longestPause);
           const news = isNews(key, request, response, pause > 0);
           if (news && pause) held.pause(pause);
           held.settle(news ? response : 'done');
-        });
-      } finally {
-        held.release('lost');
-      }
+        },
+        release: () => held.release('lost'),
+      };
     },
   };
 }

@@ -25,6 +25,3 @@ export function withHeader(request: OutgoingRequest, name: string, value: string
   headers.set(name, value);
   return { ...request, headers };
 }
-
-/** Only a browser knows, and even it may be wrong. */
-export const isOffline = (): boolean => globalThis.navigator?.onLine === false;

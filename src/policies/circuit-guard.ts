@@ -2,6 +2,8 @@ import type { HttpCall } from '../http/call.js';
 import type { Next } from '../http/policy.js';
 import { discard } from '../http/response-body.js';
 import { ask } from '../http/retrying.js';
+import { throwIfAborted } from '../platform/abort.js';
+import { isOffline } from '../platform/page.js';
 import type { Call } from '../retry/call.js';
 import { isResponse, type OutgoingRequest, type Predicate, unpack } from '../retry/failure.js';
 import { networkFailure, statusOf, timedOut } from '../retry/transient.js';
@@ -9,7 +11,6 @@ import { unwrap } from '../retry/verdict.js';
 import { abortable } from '../time/abort.js';
 import { now, wallClock } from '../time/clock.js';
 import { follow } from '../time/deadline.js';
-import { isOffline } from './built-in.js';
 import type { Circuit, Phase } from './circuit.js';
 
 /** The circuit is open, so the call was not made. Its last failure, if any, is the `cause`. */
@@ -80,7 +81,7 @@ export async function guard<T>(
 ): Promise<T> {
   const { call, request } = guarded;
   const { signal } = request ?? call;
-  signal?.throwIfAborted();
+  throwIfAborted(signal);
   const phase = circuit.enter();
   if (!phase) throw refusal(circuit, call);
   if (phase.state === 'half-open') call.emit({ type: 'circuit', state: 'half-open' });

@@ -2,8 +2,8 @@ import type { HttpCall } from '../http/call.js';
 import type { Next, Policy } from '../http/policy.js';
 import { discard, isArriving, withBody } from '../http/response-body.js';
 import { checkKeys } from '../options/check.js';
+import { type OptionalSignal, throwIfAborted } from '../platform/abort.js';
 import type { OutgoingRequest } from '../retry/failure.js';
-import type { OptionalSignal } from '../time/abort.js';
 import { follow } from '../time/deadline.js';
 import { type Join, share } from '../wait/share.js';
 import { builtIn, dedupeRank } from './built-in.js';
@@ -77,7 +77,7 @@ export function dedupe(options: Record<string, never> = {}): Policy {
     async call(request, next, call) {
       const { signal } = request;
       if (request.method !== 'GET') return next(request);
-      signal?.throwIfAborted();
+      throwIfAborted(signal);
       const flight = flightFor(request, next, call);
       let shared: Response;
       flight.takers++;
@@ -91,7 +91,7 @@ export function dedupe(options: Record<string, never> = {}): Policy {
       if (flight.takers || flight.leader !== call) flight.leader.wire = undefined;
       const own = flight.takers ? shared.clone() : shared;
       if (signal?.aborted) discard(own);
-      signal?.throwIfAborted();
+      throwIfAborted(signal);
       return tie(own, signal);
     },
   });

@@ -1,7 +1,7 @@
 import type { Policy } from '../http/policy.js';
 import { hasIdempotencyKey } from '../http/retrying.js';
 import { checkKeys } from '../options/check.js';
-import { uuid } from '../retry/uuid.js';
+import { uuid } from '../platform/random.js';
 import { builtIn, idempotencyRank, withHeader } from './built-in.js';
 
 /**

@@ -3,9 +3,11 @@ import type { Policy } from '../http/policy.js';
 import { discard } from '../http/response-body.js';
 import { canRepeat } from '../http/retrying.js';
 import { check, checkFunction, checkKeys } from '../options/check.js';
+import type { OptionalSignal } from '../platform/abort.js';
 import type { Call } from '../retry/call.js';
 import type { OutgoingRequest } from '../retry/failure.js';
-import { abortable, type OptionalSignal } from '../time/abort.js';
+import { signInFailure } from '../retry/sign-in.js';
+import { abortable } from '../time/abort.js';
 import { startTimer } from '../time/timer.js';
 import { poll } from '../wait/poll.js';
 import { builtIn, tokenRank, withHeader } from './built-in.js';
@@ -157,7 +159,7 @@ export function tokenRefresh(options: TokenRefreshOptions): Policy {
         if (!latest || (latest === before && !during)) latest = startRefresh(used, call);
         const renewed = latest.done.catch(async (error: unknown) => {
           // The user may have signed in again since it failed.
-          if ([used, null, undefined, ''].includes(await token())) throw error;
+          if ([used, null, undefined, ''].includes(await token())) throw signInFailure(error);
         });
         await abortable(renewed, signal);
       } catch (error) {

@@ -3,9 +3,10 @@ import { exponentialBackoff } from '../backoff/strategies.js';
 import type { Policy } from '../http/policy.js';
 import { canRepeat } from '../http/retrying.js';
 import { checkKeys } from '../options/check.js';
+import { isOffline } from '../platform/page.js';
 import { retry } from '../retry/retry.js';
 import { fromTransport } from '../retry/transient.js';
-import { builtIn, isOffline, onlineRank } from './built-in.js';
+import { builtIn, onlineRank } from './built-in.js';
 
 /** The options of `waitForOnline`. */
 export interface WaitForOnlineOptions {

@@ -1,10 +1,10 @@
+import { describeFailure } from '../options/redact.js';
 import { attemptContext } from '../retry/attempt.js';
 import { Call } from '../retry/call.js';
 import type { FailureReason } from '../retry/events.js';
 import { type Failure, isResponse, unpack } from '../retry/failure.js';
 import { beginAttempt } from '../retry/loop.js';
 import { type Planner, planner, recordFailure, type Wait, waitInfo } from '../retry/plan.js';
-import { describeFailure } from '../retry/redact.js';
 import { atLeast, hintOf } from '../retry/server-wait.js';
 import { statusOf, transient } from '../retry/transient.js';
 import { now, wallClock } from '../time/clock.js';

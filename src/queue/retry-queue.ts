@@ -1,7 +1,7 @@
 import { check, checkCallback, checkCount, checkFunction, checkKeys } from '../options/check.js';
-import { describeFailure } from '../retry/redact.js';
+import { describeFailure } from '../options/redact.js';
+import { uuid } from '../platform/random.js';
 import { checkRetryOptions } from '../retry/settings.js';
-import { uuid } from '../retry/uuid.js';
 import { abortable } from '../time/abort.js';
 import { now, wallClock } from '../time/clock.js';
 import { checkDuration } from '../time/duration.js';

@@ -1,5 +1,5 @@
 import { createContext, createElement, type ReactElement, type ReactNode } from 'react';
-import type { Client } from '../http/create-client.js';
+import type { Client } from '../client/create-client.js';
 import { checkFunction } from '../options/check.js';
 
 export const ClientContext = /* @__PURE__ */ createContext<Client | undefined>(undefined);

@@ -1,10 +1,10 @@
-import type { ClientOptions } from '../http/client-layer.js';
-import { type Client, createClient } from '../http/create-client.js';
-import type { RankedPolicy } from '../http/options.js';
+import { type Client, createClient } from '../client/create-client.js';
+import type { ClientOptions } from '../client/options.js';
 import { isStream } from '../http/request-body.js';
 import { check, checkCallback } from '../options/check.js';
 import type { CallEvent } from '../retry/events.js';
 import { follow } from '../time/deadline.js';
+import { listen } from './listen.js';
 
 export interface LoadOptions<T> extends ClientOptions {
   /** @default the one from `ClientProvider`, else `createClient()` */
@@ -26,18 +26,6 @@ function checkIsRead(method: string, { retry, body }: ClientOptions): void {
   check(ok, 'method', method, 'GET, HEAD, OPTIONS, QUERY or listed in `retry.methods`');
   check(!isStream(body), 'body', body, 'something that can be sent twice, unlike a stream');
 }
-
-/** Hears a call's events without taking the place of the client's own `onEvent`. */
-const listen = (listener: (event: CallEvent) => void): RankedPolicy => ({
-  call: (request, next) => next(request),
-  begin(call) {
-    const { onEvent } = call;
-    call.onEvent = (event) => {
-      listener(event);
-      return onEvent?.(event);
-    };
-  },
-});
 
 export async function load<T>(
   url: unknown,

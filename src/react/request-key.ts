@@ -1,5 +1,5 @@
-import type { ClientOptions } from '../http/client-layer.js';
-import type { Client } from '../http/create-client.js';
+import type { Client } from '../client/create-client.js';
+import type { ClientOptions } from '../client/options.js';
 
 /** Spells out what `JSON.stringify` would drop, and gives objects one order. */
 function expand(_: string, value: unknown): unknown {

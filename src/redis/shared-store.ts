@@ -1,5 +1,5 @@
 import type { LimitStore } from '../limit/store.js';
-import { randomId } from '../retry/events.js';
+import { randomId } from '../platform/random.js';
 import { now } from '../time/clock.js';
 import { expiringMap } from '../time/expiring-map.js';
 import type { Step } from './script.js';

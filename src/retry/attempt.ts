@@ -1,4 +1,4 @@
-import type { OptionalSignal } from '../time/abort.js';
+import type { OptionalSignal } from '../platform/abort.js';
 import { follow } from '../time/deadline.js';
 
 /** What an operation is told about its attempt. */

@@ -1,4 +1,5 @@
-import type { OptionalSignal } from '../time/abort.js';
+import type { OptionalSignal } from '../platform/abort.js';
+import { randomId } from '../platform/random.js';
 import { now } from '../time/clock.js';
 import { type Deadline, startDeadline } from '../time/deadline.js';
 import {
@@ -7,7 +8,6 @@ import {
   type EventOptions,
   type FailureReason,
   notify,
-  randomId,
 } from './events.js';
 import { unpack } from './failure.js';
 

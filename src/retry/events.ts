@@ -67,6 +67,3 @@ export async function notify<Args extends unknown[]>(
     await listener(...args);
   } catch {}
 }
-
-/** Short, and unique enough to tell calls apart. */
-export const randomId = (): string => crypto.getRandomValues(new Uint32Array(2)).join('-');

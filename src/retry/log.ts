@@ -1,6 +1,6 @@
 import { checkFunction } from '../options/check.js';
+import { describeFailure } from '../options/redact.js';
 import type { CallEvent } from './events.js';
-import { describeFailure } from './redact.js';
 
 /** Where `logEvents` writes. */
 export interface Logger {

@@ -1,4 +1,5 @@
-import { abortable, type OptionalSignal } from '../time/abort.js';
+import { type OptionalSignal, throwIfAborted } from '../platform/abort.js';
+import { abortable } from '../time/abort.js';
 import { now } from '../time/clock.js';
 import { startTimer, type Timer } from '../time/timer.js';
 import type { Call } from './call.js';
@@ -8,11 +9,11 @@ import { type Planner, planner, type Rules, recordFailure, type Wait, waitInfo }
 import { unwrap } from './verdict.js';
 
 export function beginAttempt(call: Call, signal: OptionalSignal): void {
-  signal?.throwIfAborted();
+  throwIfAborted(signal);
   call.attempt++;
   call.emit({ type: 'attempt' });
   // The listener may have aborted.
-  signal?.throwIfAborted();
+  throwIfAborted(signal);
 }
 
 /** Waits for the next attempt and gives true, or notes why there is none and gives false. */
@@ -26,10 +27,10 @@ export async function waitToRetry(
   const { error, response } = unpack(unwrap(thrown));
   let wait: Wait | FailureReason;
   try {
-    signal?.throwIfAborted();
+    throwIfAborted(signal);
     const failure = recordFailure(call, thrown);
     wait = await plan(thrown, failure);
-    signal?.throwIfAborted();
+    throwIfAborted(signal);
     if (typeof wait === 'string') {
       call.reason = wait;
       return false;

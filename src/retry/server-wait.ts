@@ -16,3 +16,6 @@ export function atLeast(wait: Wait, hint: number | undefined): Wait {
   const ordered = Math.max(hint + Math.random() * Math.min(hint / 10, 1000), wait.ordered ?? 0);
   return { delay: Math.max(wait.delay, ordered), ordered };
 }
+
+/** Whether a server's wait is more than the caller will sit out. */
+export const isTooLong = (hint: number, maxRetryAfter: number): boolean => hint > maxRetryAfter;

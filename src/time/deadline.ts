@@ -1,5 +1,6 @@
 import { checkSignal } from '../options/check.js';
-import type { OptionalSignal } from './abort.js';
+import type { OptionalSignal } from '../platform/abort.js';
+import { anySignal } from '../platform/any-signal.js';
 import { now } from './clock.js';
 import { checkDuration } from './duration.js';
 import { TimeoutError } from './timeout-error.js';
@@ -15,7 +16,7 @@ const endOf = (signal: TimedSignal | null | undefined): number => signal?.[endsA
  * adds no listener, so it can outlive a call and still cancel the response's body.
  */
 export function follow(...parents: OptionalSignal[]): AbortSignal {
-  const signal: TimedSignal = AbortSignal.any(parents.filter((parent) => !!parent));
+  const signal: TimedSignal = anySignal(parents.filter((parent) => !!parent));
   signal[endsAt] = Math.min(...parents.map(endOf));
   return signal;
 }

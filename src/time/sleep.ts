@@ -1,4 +1,5 @@
 import { check, signalOf } from '../options/check.js';
+import { throwIfAborted } from '../platform/abort.js';
 import { abortable } from './abort.js';
 import { wallClock } from './clock.js';
 import { checkDuration } from './duration.js';
@@ -31,7 +32,7 @@ const recheckEvery = 60_000;
 export async function sleepUntil(date: Date | number, options: SleepOptions = {}): Promise<void> {
   const time = date instanceof Date ? date.getTime() : date;
   check(Number.isFinite(time), 'date', time, 'a valid Date or epoch milliseconds');
-  signalOf(options)?.throwIfAborted();
+  throwIfAborted(signalOf(options));
   while (wallClock() < time) {
     await sleep(Math.min(Math.max(time - wallClock(), 0), recheckEvery), options);
   }

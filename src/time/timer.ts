@@ -16,7 +16,9 @@ export function startTimer(ms: number, fire: () => void): Timer {
   };
   const arm = (left: number): void => {
     handle =
-      left > longest ? setTimeout(arm, longest, left - longest) : setTimeout(fire, Math.ceil(left));
+      left > longest
+        ? setTimeout(arm, longest, left - longest)
+        : setTimeout(fire, Math.max(0, Math.ceil(left)));
     if (detached) unref();
   };
   arm(ms);

@@ -6,6 +6,7 @@ import {
 } from '../backoff/backoff.js';
 import { defaultBackoff } from '../backoff/strategies.js';
 import { checkFunction, checkKeys, signalOf } from '../options/check.js';
+import { throwIfAborted } from '../platform/abort.js';
 import { now } from '../time/clock.js';
 import { recentMap } from './recent-map.js';
 import { type Join, share } from './share.js';
@@ -79,7 +80,7 @@ export function backoffCache<Key, Value>(
   return {
     async get(key, caller = {}) {
       const signal = signalOf(caller);
-      signal?.throwIfAborted();
+      throwIfAborted(signal);
       const entry = entries.use(key);
       if (now() >= entry.loadAt) {
         entry.loading ??= share(

@@ -1,5 +1,6 @@
 import { waitHint } from '../headers/wait-hint.js';
 import { checkCallback, checkFunction, checkKeys } from '../options/check.js';
+import { throwIfAborted } from '../platform/abort.js';
 import type { AttemptContext } from '../retry/attempt.js';
 import { notify } from '../retry/events.js';
 import { isResponse, type Predicate, unpack } from '../retry/failure.js';
@@ -92,7 +93,7 @@ export async function poll<T>(
       response = value;
       if (isResponse(value)) notify(() => value.body?.cancel());
     } catch (thrown) {
-      signal?.throwIfAborted();
+      throwIfAborted(signal);
       lastError = unwrap(thrown);
       const failure = { ...unpack(lastError), attempt: checks, elapsed: now() - start };
       if (!(thrown instanceof Verdict ? thrown.retry : await retryIf?.(failure))) throw lastError;
@@ -107,7 +108,7 @@ export async function poll<T>(
     const paced = turns({ ...times, wait }, { signal, immediate: immediate || !!ticks });
     for await (const [turn, interval] of paced) {
       if (ticks && !isLast && (checks || !immediate)) isLast = !(await ticks.next(left(), signal));
-      signal?.throwIfAborted();
+      throwIfAborted(signal);
       checks++;
       const ends = ticks || isLast || interval === undefined || !left();
       const nextDelay = ends ? undefined : Math.min(interval, left());

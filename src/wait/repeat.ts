@@ -1,4 +1,5 @@
 import { checkCallback, checkFunction, checkKeys } from '../options/check.js';
+import { throwIfAborted } from '../platform/abort.js';
 import type { AttemptContext } from '../retry/attempt.js';
 import { unwrap } from '../retry/verdict.js';
 import { abortable } from '../time/abort.js';
@@ -29,7 +30,7 @@ export async function repeat(
   try {
     for await (const [turn] of turns(times, options)) {
       try {
-        signal?.throwIfAborted();
+        throwIfAborted(signal);
         await abortable(task(turn), signal);
       } catch (error) {
         if (!onError || signal?.aborted) throw error;

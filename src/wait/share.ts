@@ -1,4 +1,5 @@
-import { abortable, type OptionalSignal } from '../time/abort.js';
+import type { OptionalSignal } from '../platform/abort.js';
+import { abortable } from '../time/abort.js';
 
 /** Waits for shared work. The work is aborted when the last caller that waits for it is. */
 export type Join<T> = (signal: OptionalSignal) => Promise<T>;

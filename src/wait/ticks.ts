@@ -1,6 +1,7 @@
 import { check } from '../options/check.js';
+import type { OptionalSignal } from '../platform/abort.js';
 import { notify } from '../retry/events.js';
-import { abortable, type OptionalSignal } from '../time/abort.js';
+import { abortable } from '../time/abort.js';
 import { startTimer, type Timer } from '../time/timer.js';
 
 export interface TickReader {

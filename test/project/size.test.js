@@ -24,7 +24,10 @@ test('an app ships only what it imports', async () => {
     matching(await from('retry'), /node_modules|src\/(headers|wait|queue|limit|http)/),
   ).toEqual([]);
   expect(
-    matching(await from('createFetch'), /node_modules|src\/(wait|queue|limit|policies)/),
+    matching(
+      await from('createFetch'),
+      /node_modules|src\/(wait|queue|limit(?!\/admission)|policies)/,
+    ),
   ).toEqual([]);
   expect(matching(await from('dedupe'), /src\/policies/)).toEqual([
     expect.stringContaining('built-in'),

@@ -1,16 +1,16 @@
-import { checkCallback, checkSignal } from '../options/check.js';
-import type { OptionalSignal } from '../time/abort.js';
-import { follow } from '../time/deadline.js';
-import type { KyHooks, KyOptions } from './ky.js';
-import { refuseRetryHook } from './ky-hooks.js';
 import {
   type FetchOptions,
   optionNames,
   retryNames,
   type Settings,
   splitOptions,
-} from './options.js';
-import { isStream, snapshot } from './request-body.js';
+} from '../http/options.js';
+import { isStream, snapshot } from '../http/request-body.js';
+import { checkCallback, checkSignal } from '../options/check.js';
+import type { OptionalSignal } from '../platform/abort.js';
+import { follow } from '../time/deadline.js';
+import type { KyHooks, KyOptions } from './ky.js';
+import { refuseRetryHook } from './ky-hooks.js';
 
 /** ky's options, with ours in place of its retries and timeouts. */
 export interface ClientOptions

@@ -1,7 +1,7 @@
+import type { HttpCall, Meter } from '../http/call.js';
+import { isStream } from '../http/request-body.js';
 import { notify } from '../retry/events.js';
-import type { HttpCall, Meter } from './call.js';
 import type { Progress } from './ky.js';
-import { isStream } from './request-body.js';
 
 type Listener = (progress: Progress, chunk: Uint8Array) => void;
 

@@ -1,6 +1,6 @@
-import { redactUrl } from '../retry/redact.js';
+import type { HttpCall } from '../http/call.js';
+import { redactUrl } from '../options/redact.js';
 import { follow } from '../time/deadline.js';
-import type { HttpCall } from './call.js';
 import { ForceRetryError, HTTPError, type KyHooks, type KyOptions, NetworkError } from './ky.js';
 
 /** The request as ky built it, before any hook, and the body that it was built from. */

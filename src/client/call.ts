@@ -1,13 +1,13 @@
+import { HttpCall } from '../http/call.js';
+import { mistake } from '../http/errors.js';
+import { mayHaveBody } from '../http/request.js';
+import { buffer, discard, isArriving, keepAlive } from '../http/response-body.js';
 import { abortable } from '../time/abort.js';
 import { unlessSilent } from '../time/silence.js';
-import { HttpCall } from './call.js';
-import { forward, networkErrorFor } from './client-forward.js';
-import type { Layer } from './client-layer.js';
-import { mistake } from './errors.js';
+import { forward, networkErrorFor } from './forward.js';
 import type { KyInput, KyInstance, KyOptions, ResponsePromise } from './ky.js';
 import { type Built, noteBuilt, scrub, surroundHooks } from './ky-hooks.js';
-import { mayHaveBody } from './request.js';
-import { buffer, discard, isArriving, keepAlive } from './response-body.js';
+import type { Layer } from './options.js';
 
 type Shortcut = 'json' | 'text' | 'formData' | 'arrayBuffer' | 'blob' | 'bytes';
 

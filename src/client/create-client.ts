@@ -1,8 +1,8 @@
-import { callThrough, withShortcuts } from './client-call.js';
-import { addLayer, type ClientOptions, type Layer } from './client-layer.js';
-import { mistake } from './errors.js';
+import { mistake } from '../http/errors.js';
+import { mergeSettings } from '../http/options.js';
+import { callThrough, withShortcuts } from './call.js';
 import { type KyInput, type KyInstance, type KyOptions, ky, type ResponsePromise } from './ky.js';
-import { mergeSettings } from './options.js';
+import { addLayer, type ClientOptions, type Layer } from './options.js';
 
 type Send = <T = unknown>(input: KyInput, options?: ClientOptions) => ResponsePromise<T>;
 

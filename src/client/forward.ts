@@ -1,14 +1,14 @@
+import type { HttpCall } from '../http/call.js';
+import { pipeline } from '../http/pipeline.js';
+import { inherit, mayHaveBody, readBody, toOutgoing } from '../http/request.js';
+import { isStream, isUpload } from '../http/request-body.js';
+import { buffer, hasBody, isArriving, withBody } from '../http/response-body.js';
 import { fromTransport } from '../retry/transient.js';
 import { abortable } from '../time/abort.js';
-import type { HttpCall } from './call.js';
-import type { Layer } from './client-layer.js';
 import { NetworkError } from './ky.js';
 import type { Built } from './ky-hooks.js';
-import { pipeline } from './pipeline.js';
+import type { Layer } from './options.js';
 import { downloadMeter, metered, withUploadProgress } from './progress.js';
-import { inherit, mayHaveBody, readBody, toOutgoing } from './request.js';
-import { isStream, isUpload } from './request-body.js';
-import { buffer, hasBody, isArriving, withBody } from './response-body.js';
 
 /** Makes a failure of the transport a `NetworkError`, whatever its message. */
 export const networkErrorFor =

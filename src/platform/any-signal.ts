@@ -1,0 +1,46 @@
+import { abort, onAbort, reasonOf } from './abort.js';
+
+/** How a parent reaches a signal that follows it. */
+interface Link {
+  weak: WeakRef<AbortController>;
+  /** Set while the follower has listeners, which must be called even if nobody else holds it. */
+  strong?: AbortController | undefined;
+}
+
+let unlinker: FinalizationRegistry<() => void> | undefined;
+
+/** A function of its own, so that the listener's closure cannot hold the follower. */
+function forward(parent: AbortSignal, link: Link): () => void {
+  return onAbort(parent, () => {
+    const controller = link.weak.deref();
+    if (controller) abort(controller, reasonOf(parent));
+  });
+}
+
+/** `AbortSignal.any` by hand. As in the standard, parents hold it only while it has listeners. */
+function joinByHand(parents: AbortSignal[]): AbortSignal {
+  const controller = new AbortController();
+  const { signal } = controller;
+  const { addEventListener, removeEventListener } = signal;
+  const link: Link = { weak: new WeakRef(controller) };
+  const listeners = new Set<unknown>();
+  unlinker ??= new FinalizationRegistry((unlink) => unlink());
+  for (const parent of parents) unlinker.register(controller, forward(parent, link));
+  return Object.assign(signal, {
+    addEventListener(...args: Parameters<typeof addEventListener>) {
+      listeners.add(args[1]);
+      link.strong = controller;
+      addEventListener.apply(signal, args);
+    },
+    removeEventListener(...args: Parameters<typeof removeEventListener>) {
+      listeners.delete(args[1]);
+      if (!listeners.size) link.strong = undefined;
+      removeEventListener.apply(signal, args);
+    },
+  });
+}
+
+/** A fresh signal that aborts with any of its parents. A long-lived parent does not keep it. */
+export function anySignal(parents: AbortSignal[]): AbortSignal {
+  return AbortSignal.any?.(parents) ?? joinByHand(parents);
+}
