@@ -1,8 +1,8 @@
 import { spawnSync } from 'node:child_process';
-import { provision } from './tools.js';
+import { provision, testTools } from './tools.js';
 
 try {
-  provision();
+  provision(testTools);
 } catch (error) {
   console.error(error.message);
   process.exit(1);

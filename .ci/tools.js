@@ -3,9 +3,12 @@ import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { chromium } from '@playwright/test';
 
+// Debian puts servers in /usr/sbin, which is only on root's PATH.
+const folders = () => [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin'];
+
 const onPath = (...names) =>
   names
-    .flatMap((name) => (process.env.PATH ?? '').split(delimiter).map((dir) => join(dir, name)))
+    .flatMap((name) => folders().map((dir) => join(dir, name)))
     .flatMap((path) => [path, `${path}.exe`])
     .find(existsSync);
 
@@ -28,6 +31,13 @@ export const findFirefox = () =>
 
 export const findRedis = () => fromSetting('REDIS_SERVER_PATH') ?? onPath('redis-server');
 
+export const findNginx = () => fromSetting('NGINX_PATH') ?? onPath('nginx');
+
+export const findWebKitDriver = () =>
+  fromSetting('WEBKIT_DRIVER_PATH') ?? onPath('WebKitWebDriver');
+
+export const findXvfb = () => fromSetting('XVFB_PATH') ?? onPath('Xvfb');
+
 const run = (command) =>
   spawnSync(command, {
     shell: true,
@@ -35,14 +45,27 @@ const run = (command) =>
     env: { ...process.env, DEBIAN_FRONTEND: 'noninteractive' },
   });
 
-const tools = [
+const browsers = [
   { find: findChromium, debian: 'chromium', setting: 'CHROMIUM_PATH', required: true },
   { find: findFirefox, debian: 'firefox-esr', setting: 'FIREFOX_PATH' },
+];
+
+/** What `npm test` needs. */
+export const testTools = [
+  ...browsers,
   { find: findRedis, debian: 'redis-server', setting: 'REDIS_SERVER_PATH' },
+  { find: findNginx, debian: 'nginx-light', setting: 'NGINX_PATH' },
+];
+
+/** What `npm run test:runtimes` needs. */
+export const runtimeTools = [
+  ...browsers,
+  { find: findWebKitDriver, debian: 'webkit2gtk-driver', setting: 'WEBKIT_DRIVER_PATH' },
+  { find: findXvfb, debian: 'xvfb', setting: 'XVFB_PATH' },
 ];
 
 /** Installs what is missing where it may. Throws if the tests cannot do without the rest. */
-export function provision() {
+export function provision(tools) {
   const missing = () => tools.filter(({ find }) => !find());
   if (missing().length && process.getuid?.() === 0 && existsSync('/etc/debian_version')) {
     const names = missing().map(({ debian }) => debian);
