@@ -5,8 +5,10 @@ import { check, checkCallback } from '../options/check.js';
 import type { CallEvent } from '../retry/events.js';
 import { follow } from '../time/deadline.js';
 import { listen } from './listen.js';
+import { refuseMisspelt } from './misspelt.js';
+import { checkPolling, type PollingOptions } from './polling.js';
 
-export interface LoadOptions<T> extends ClientOptions {
+export interface LoadOptions<T> extends ClientOptions, PollingOptions {
   /** @default the one from `ClientProvider`, else `createClient()` */
   client?: Client | undefined;
   /** Turns the response into `data`. @default JSON; `undefined` for an empty body */
@@ -27,13 +29,24 @@ function checkIsRead(method: string, { retry, body }: ClientOptions): void {
   check(!isStream(body), 'body', body, 'something that can be sent twice, unlike a stream');
 }
 
+/** Makes one call and parses its body. A bad option rejects, and so shows as the hook's `error`. */
 export async function load<T>(
   url: unknown,
   options: LoadOptions<T>,
   signal: AbortSignal,
   listener: (event: CallEvent) => void,
 ): Promise<T> {
-  const { client = createClient(), parse = parseJson<T>, method = 'GET', ...rest } = options;
+  const {
+    client = createClient(),
+    parse = parseJson<T>,
+    method = 'GET',
+    refetchInterval: _interval,
+    refetchOnWindowFocus: _onFocus,
+    refetchOnReconnect: _onReconnect,
+    ...rest
+  } = options;
+  refuseMisspelt(rest);
+  checkPolling(options);
   check(typeof url === 'string' || url instanceof URL, 'url', url, 'a string, a URL or null');
   checkCallback('client', client);
   checkCallback('parse', parse);

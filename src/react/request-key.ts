@@ -1,7 +1,7 @@
 import type { Client } from '../client/create-client.js';
 import type { ClientOptions } from '../client/options.js';
 
-/** Spells out what `JSON.stringify` would drop, and gives objects one order. */
+/** Spells out what `JSON.stringify` would drop, and sorts the keys of objects. */
 function expand(_: string, value: unknown): unknown {
   if (typeof value === 'bigint') return `${value}`;
   if (typeof value !== 'object' || !value || Array.isArray(value)) return value;
@@ -21,18 +21,18 @@ function partsOf(options: ClientOptions): unknown[] {
   return [method, headers, body, json, searchParams, baseUrl, prefix, credentials];
 }
 
-/** Equal for options that ask for the same thing, however often they are written out anew. */
+/** A key that is equal for equal requests, so that options can be written inline. */
 export function requestKey(url: string, options: ClientOptions, client?: Client): string {
   try {
     const parts = [url, partsOf(options)];
-    // An inline client has no identity to go by, yet its token or its base URL may change.
+    // An inline client is a new object in each render, so it is compared by its options.
     client?.extend((defaults) => {
       parts.push(partsOf(defaults));
       return {};
     });
     return JSON.stringify(parts, expand);
   } catch {
-    // A circular `json` or a bad `client`, which the load itself reports.
+    // `json` is circular or `client` is no client. The load reports either.
     return url;
   }
 }

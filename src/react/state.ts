@@ -9,7 +9,7 @@ export type WaitingFor = 'backoff' | 'server' | 'rate-limit' | 'network';
 export type FetchState<T> = {
   /** The number of the current or last attempt, from 1; 0 before the first. */
   attempt: number;
-  /** When the next attempt is due, in epoch milliseconds, during a wait for a retry. */
+  /** When the next attempt is due, in epoch milliseconds, during a backoff or a server's wait. */
   nextRetryAt: number | undefined;
   waitingFor: WaitingFor | undefined;
 } & (
@@ -19,6 +19,9 @@ export type FetchState<T> = {
 );
 
 export const notWaiting = { nextRetryAt: undefined, waitingFor: undefined } as const;
+
+// A poll begins with the last load's error still on show.
+const retrying = { status: 'retrying', error: undefined } as const;
 
 export function initialState<T>(status: 'idle' | 'loading', data: T | undefined): FetchState<T> {
   return { status, data, error: undefined, attempt: 0, ...notWaiting };
@@ -31,14 +34,14 @@ export function changeFor(event: CallEvent): Partial<FetchState<never>> | undefi
       return { attempt: event.attempt, ...notWaiting };
     case 'retry':
       return {
-        status: 'retrying',
+        ...retrying,
         waitingFor: event.source,
         nextRetryAt: wallClock() + event.delay,
       };
     case 'throttle':
       return { waitingFor: 'rate-limit' };
     case 'offline':
-      return { status: 'retrying', waitingFor: 'network' };
+      return { ...retrying, waitingFor: 'network' };
     case 'online':
       return notWaiting;
     default:
@@ -47,7 +50,9 @@ export function changeFor(event: CallEvent): Partial<FetchState<never>> | undefi
 }
 
 /** Skipping a backoff leaves the shorter wait that the server asked for, if it did. */
-export function changeOnSkip(event: CallEvent & { type: 'retry' }) {
+export function changeOnSkip(
+  event: CallEvent & { type: 'retry' },
+): Partial<FetchState<never>> | undefined {
   const hint = event.source === 'backoff' && event.response && waitHint(event.response);
   return hint ? { waitingFor: 'server', nextRetryAt: wallClock() + hint } : undefined;
 }

@@ -1,9 +1,10 @@
 import { useCallback, useContext, useEffect, useMemo, useRef, useState } from 'react';
-import type { CallEvent } from '../retry/events.js';
 import { ClientContext } from './client-provider.js';
-import { type LoadOptions, load } from './load.js';
+import type { LoadOptions } from './load.js';
+import { createLoader, type Loader } from './loader.js';
+import { isValidInterval } from './polling.js';
 import { holdsBlob, requestKey } from './request-key.js';
-import { changeFor, changeOnSkip, type FetchState, initialState, notWaiting } from './state.js';
+import { type FetchState, initialState } from './state.js';
 import { useSteady } from './use-steady.js';
 
 /** A client call's options, and the hook's own. */
@@ -16,21 +17,16 @@ export interface RetryingFetchOptions<T> extends LoadOptions<T> {
 
 /** The state of a load, and its controls, which keep their identity between renders. */
 export type RetryingFetch<T> = FetchState<T> & {
-  /** Loads again. `data` stays meanwhile. */
+  /** Loads again, once any wait that the server asked for is over. `data` stays meanwhile. */
   refetch(): void;
   /** Ends a backoff wait, but not one that the server ordered. */
   retryNow(): void;
-  /** Aborts the load, and goes back to `idle`. */
+  /** Aborts a load under way and goes to `idle`. Polling stops too, until `refetch`. */
   cancel(): void;
 };
 
 /** Tells one request from the next by its identity, so that going back to a URL loads it afresh. */
 type Target = { key: string | undefined };
-
-const toError = (thrown: unknown): Error =>
-  Object(thrown).message === undefined
-    ? new Error('The load failed', { cause: thrown })
-    : (thrown as Error);
 
 /**
  * Loads a URL with retries, and tells where that stands. It loads again when the URL, a header or
@@ -49,64 +45,50 @@ export function useRetryingFetch<T = unknown>(
   const ownClient = useSteady(options.client);
   const source = ownClient ?? provided;
   const blob = useSteady(holdsBlob(rest.body) ? rest.body : undefined);
-  // biome-ignore lint/correctness/useExhaustiveDependencies: a new client or blob is a new request
-  const target = useMemo<Target>(() => ({ key }), [key, source, blob]);
+  const { refetchInterval, refetchOnWindowFocus, refetchOnReconnect } = rest;
+  // Only a load reports a bad option, and a bad interval would never lead to one.
+  const canPoll = isValidInterval(refetchInterval);
+  // biome-ignore lint/correctness/useExhaustiveDependencies: each of these calls for a fresh start
+  const target = useMemo<Target>(() => ({ key }), [key, source, blob, canPoll]);
 
   const [shown, setShown] = useState<{ target: Target; state: FetchState<T> }>();
   const [turn, setTurn] = useState(0);
   const latest = useRef({ url, options: { ...rest, client }, keepPreviousData });
-  const running = useRef<{ cancel(): void; skip?: (() => void) | undefined }>(undefined);
+  const loader = useRef<Loader>(undefined);
   useEffect(() => {
     latest.current = { url, options: { ...rest, client }, keepPreviousData };
   });
 
-  // biome-ignore lint/correctness/useExhaustiveDependencies: `turn` is how `refetch` runs this again
   useEffect(() => {
     if (target.key === undefined) return;
-    const { url, options, keepPreviousData } = latest.current;
-    const controller = new AbortController();
-    const update = (change: object | undefined): void => {
-      if (!change || controller.signal.aborted) return;
+    const update = (change: object): void =>
       setShown((last) => last && { target, state: { ...last.state, ...change } });
+    loader.current = createLoader(() => latest.current, update);
+    return () => {
+      loader.current?.stop();
+      loader.current = undefined;
     };
-    const finish = (change: object): void => {
-      update({ ...notWaiting, ...change });
-      if (running.current === run) running.current = undefined;
-    };
-    const run: NonNullable<typeof running.current> = {
-      cancel() {
-        finish({ status: 'idle' });
-        controller.abort();
-      },
-    };
-    const onEvent = (event: CallEvent): void => {
-      if (event.type === 'retry') {
-        const change = changeOnSkip(event);
-        run.skip = () => {
-          update(change);
-          event.skip();
-        };
-      }
-      if (event.type === 'attempt') run.skip = undefined;
-      if (event.type === 'throttle') event.ended.then(() => update(notWaiting));
-      update(changeFor(event));
-    };
+  }, [target]);
 
-    running.current = run;
+  // biome-ignore lint/correctness/useExhaustiveDependencies: `turn` is how `refetch` runs this again
+  useEffect(() => {
+    if (!loader.current) return;
+    const { keepPreviousData } = latest.current;
     setShown((last) => {
       const data = last?.target === target || keepPreviousData ? last?.state.data : undefined;
       return { target, state: initialState('loading', data) };
     });
-    load(url, options, controller.signal, onEvent).then(
-      (data) => finish({ status: 'success', data }),
-      (error: unknown) => finish({ status: 'error', error: toError(error) }),
-    );
-    return () => controller.abort();
+    loader.current.refetch();
   }, [target, turn]);
 
+  // biome-ignore lint/correctness/useExhaustiveDependencies: the loader reads them from `latest`
+  useEffect(() => {
+    loader.current?.reschedule();
+  }, [refetchInterval, refetchOnWindowFocus, refetchOnReconnect]);
+
   const refetch = useCallback(() => setTurn((count) => count + 1), []);
-  const retryNow = useCallback(() => running.current?.skip?.(), []);
-  const cancel = useCallback(() => running.current?.cancel(), []);
+  const retryNow = useCallback(() => loader.current?.retryNow(), []);
+  const cancel = useCallback(() => loader.current?.cancel(), []);
 
   const previous = keepPreviousData ? shown?.state.data : undefined;
   const state =

@@ -9,8 +9,9 @@ interface Seen<T> {
 }
 
 /**
- * An object to compare by identity. One that is made anew in every render would start a load in
- * every render, so all such count as one.
+ * Gives a value that is safe to compare by identity. An object that is made inline would start a
+ * load in every render. So a new value is tested by rendering again at once: if that gives yet
+ * another, it is inline, and the earlier one stands for it.
  */
 export function useSteady<T>(value: T): T {
   const [seen, setSeen] = useState<Seen<T>>({ steady: value, lasts: value === undefined });
