@@ -30,7 +30,8 @@ export { adaptiveLimit } from './limit/adaptive-limit.js';
 export { RateLimitError } from './limit/errors.js';
 export type { AcquireOptions, Limiter, LimiterOptions } from './limit/limiter.js';
 export { type SlidingWindowOptions, slidingWindow } from './limit/sliding-window.js';
-export type { LimitStore, Rate } from './limit/store.js';
+export type { Claim, Decision, LimitStore, Rate, TokenClaim } from './limit/store.js';
+export { type TokenBucketOptions, tokenBucket } from './limit/token-bucket.js';
 export {
   type CircuitBreaker,
   type CircuitBreakerOptions,

@@ -1,7 +1,8 @@
 import { now } from '../time/clock.js';
 import { expiringMap } from '../time/expiring-map.js';
 import { type Link, List } from './list.js';
-import type { LimitStore } from './store.js';
+import { memoryPauses } from './memory-pauses.js';
+import type { Claim, Decision } from './store.js';
 
 interface Slot {
   log: Log;
@@ -23,7 +24,6 @@ interface Window {
 interface Log {
   inFlight: List<Slot>;
   windows: Window[];
-  pausedUntil: number;
   expiresAt: number;
 }
 
@@ -39,20 +39,22 @@ function landOverdue({ inFlight }: Log, time: number): void {
 }
 
 /** An exact log for one limiter. Slots land in the order of their start, so no list needs a sort. */
-export function memoryStore(): LimitStore<Slot> {
+export function memoryStore() {
+  const { pause, paused } = memoryPauses();
   const logs = expiringMap<Log>(() => ({
     inFlight: new List(),
     windows: [],
-    pausedUntil: 0,
     expiresAt: 0,
   }));
 
   return {
-    take(key, { rates, cost, margin }) {
+    pause,
+    take(key: string, { rates, cost, margin }: Claim): Decision<Slot> {
+      const refusal = paused(key);
+      if (refusal) return refusal;
       const time = now();
       const log = logs(key);
       landOverdue(log, time);
-      if (log.pausedUntil > time) return { wait: log.pausedUntil - time, paused: true };
       let wait = 0;
       rates.forEach(({ limit, window }, index) => {
         log.windows[index] ??= { slots: new List(), used: 0, cutoff: -Infinity };
@@ -76,23 +78,18 @@ export function memoryStore(): LimitStore<Slot> {
       for (const counted of log.windows) counted.used += cost;
       return { slot };
     },
-    settle(_, slot) {
+    settle(_key: string, slot: Slot): void {
       const time = now();
       landOverdue(slot.log, time);
       if (!slot.link) return;
       slot.start = time;
       land(slot);
     },
-    refund(_, slot) {
+    refund(_key: string, slot: Slot): void {
       for (const counted of slot.log.windows) {
         if (slot.start > counted.cutoff) counted.used -= slot.cost;
       }
       slot.cost = 0;
-    },
-    pause(key, ms) {
-      const log = logs(key);
-      log.pausedUntil = Math.max(log.pausedUntil, now() + ms);
-      log.expiresAt = Math.max(log.expiresAt, log.pausedUntil);
     },
   };
 }

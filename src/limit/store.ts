@@ -13,6 +13,18 @@ export interface Claim {
   margin: number;
 }
 
+/** A bucket that holds `burst` units, and refills evenly with `limit` in each `window`. */
+export interface TokenRate extends Rate {
+  burst: number;
+}
+
+/** What a call asks of a token bucket. */
+export interface TokenClaim extends TokenRate {
+  cost: number;
+  /** The slot's units begin to refill this long after it is taken, unless it is settled sooner. */
+  margin: number;
+}
+
 /** Takes nothing, and so only asks whether a bucket is paused. */
 export const pauseOnly: Claim = { rates: [], cost: 0, margin: 0 };
 
@@ -24,10 +36,12 @@ export type Decision<Slot = unknown> = { slot: Slot } | { wait: number; paused?:
 
 /**
  * Where a limiter keeps its window and its pause. Each method is atomic, reads the store's own
- * clock, and takes effect in the order of the calls. A `take` that throws rejects the waiting calls.
+ * clock, and takes effect in the order of the calls. A `take` that throws rejects its call.
  */
 export interface LimitStore<Slot = unknown> {
   take(key: string, claim: Claim): Decision<Slot> | Promise<Decision<Slot>>;
+  /** Like `take`, for `tokenBucket`. A store without it serves the other limiters only. */
+  takeTokens?(key: string, claim: TokenClaim): Decision<Slot> | Promise<Decision<Slot>>;
   /** The server has seen the request: the slot's windows start now, unless they already have. */
   settle(key: string, slot: Slot): void | Promise<void>;
   /** The request was never sent: forget the slot. One whose margin has passed may be kept. */
