@@ -11,6 +11,16 @@ export class Heap<T> {
     return this.#items[0];
   }
 
+  get size(): number {
+    return this.#items.length;
+  }
+
+  /** Replaces all items. */
+  reset(items: Iterable<T>): void {
+    this.#items = [];
+    for (const item of items) this.push(item);
+  }
+
   push(item: T): void {
     const items = this.#items;
     let index = items.length;

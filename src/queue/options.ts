@@ -1,7 +1,10 @@
 import type { Backoff } from '../backoff/backoff.js';
+import { check, checkCallback, checkCount, checkKeys } from '../options/check.js';
 import type { AttemptContext } from '../retry/attempt.js';
 import type { EventOptions, FailureReason } from '../retry/events.js';
 import type { Predicate } from '../retry/failure.js';
+import { checkRetryOptions } from '../retry/settings.js';
+import { checkDuration } from '../time/duration.js';
 import type { QueueStore } from './store.js';
 
 /** What `process` is told about a job. */
@@ -20,14 +23,28 @@ export interface DeadJob<Item> {
   reason: FailureReason;
 }
 
+/** A job as `jobs()` lists it. */
+export interface QueuedJob<Item = unknown> {
+  id: string;
+  item: Item;
+  key: string | undefined;
+  /** The attempts that have failed so far. */
+  attempts: number;
+  /** When its next attempt is due, in epoch milliseconds. */
+  dueAt: number;
+  state: 'waiting' | 'running' | 'dead';
+}
+
 /** The options of `retryQueue`. */
 export interface RetryQueueOptions<Item> extends EventOptions {
   /** The delays between a job's attempts. @default exponentialBackoff() */
   backoff?: Backoff | undefined;
   /** Attempts after the first. @default Infinity, or until the backoff ends */
   retries?: number | undefined;
-  /** @default every error, unless it carries an HTTP status that is not `transient` */
+  /** @default every error, unless it carries an HTTP status that is neither `transient` nor 401 */
   retryIf?: Predicate | undefined;
+  /** A server's wait is cut to this many milliseconds. @default 3600000 */
+  maxRetryAfter?: number | undefined;
   /** The most jobs that this queue runs at once. @default 4 */
   concurrency?: number | undefined;
   /** `add` is refused while this many jobs wait or run. @default 100000 */
@@ -43,10 +60,11 @@ export interface RetryQueueOptions<Item> extends EventOptions {
   signal?: AbortSignal | null | undefined;
 }
 
-export const queueOptionNames: readonly string[] = [
+const optionNames = [
   'backoff',
   'retries',
   'retryIf',
+  'maxRetryAfter',
   'concurrency',
   'maxSize',
   'store',
@@ -56,7 +74,21 @@ export const queueOptionNames: readonly string[] = [
   'name',
 ];
 
+export function checkQueueOptions<Item>(options: RetryQueueOptions<Item>): void {
+  checkKeys('retryQueue', options, optionNames);
+  checkRetryOptions(options);
+  const { concurrency, maxSize, maxRetryAfter, store } = options;
+  checkCallback('onFailure', options.onFailure);
+  if (concurrency !== undefined) checkCount('concurrency', concurrency, 1);
+  if (maxSize !== undefined) checkCount('maxSize', maxSize, 1);
+  if (maxRetryAfter !== undefined) checkDuration('maxRetryAfter', maxRetryAfter);
+  check(store === undefined || store?.open, 'store', store, 'like indexedDbQueueStore(name)');
+}
+
+/** The options of a queue's `add`. */
 export interface AddOptions {
+  /** Jobs with one key run one at a time, in the order in which they were added, across tabs. */
+  key?: string | undefined;
   /** Milliseconds before the first attempt. @default 0 */
   delay?: number | undefined;
   /** Milliseconds from now to one final attempt. @default Infinity */

@@ -1,12 +1,17 @@
-import { now } from '../time/clock.js';
-import { startTimer, type Timer } from '../time/timer.js';
+import { startWait } from '../time/wait.js';
+import { dueClock } from './clock.js';
 import { Heap } from './heap.js';
 
 export interface Scheduler<Task> {
-  /** Sets when a task runs, in monotonic time, in place of any earlier setting. */
+  /** The clock that due times are on. */
+  time(): number;
+  /** Sets when a task runs, in place of any earlier setting. */
   set(task: Task, due: number): void;
-  /** Starts nothing more, and resolves when the running tasks have ended. */
-  stop(): Promise<void>;
+  delete(task: Task): void;
+  /** While this is true, no task starts and no timer runs. */
+  setPaused(paused: boolean): void;
+  /** Resolves when the tasks that are running now have ended. */
+  settled(): Promise<unknown>;
 }
 
 interface Turn<Task> {
@@ -20,12 +25,13 @@ export function scheduler<Task>(
   concurrency: number,
   run: (task: Task) => Promise<void>,
 ): Scheduler<Task> {
+  const time = dueClock();
   const heap = new Heap<Turn<Task>>((a, b) => (a.due - b.due || a.order - b.order) < 0);
   const turns = new Map<Task, Turn<Task>>();
   const running = new Set<Promise<void>>();
   let order = 0;
-  let stopped = false;
-  let timer: Timer | undefined;
+  let isPaused = false;
+  let timer: { stop(): void } | undefined;
   let wakeAt: number | undefined;
 
   function wakeUp(due: number | undefined): void {
@@ -33,21 +39,23 @@ export function scheduler<Task>(
     timer?.stop();
     wakeAt = due;
     if (due === undefined) return;
-    timer = startTimer(Math.max(0, due - now()), () => {
+    timer = startWait(Math.max(0, due - time()), () => {
       wakeAt = undefined;
       pump();
     });
   }
 
   function pump(): void {
-    for (let turn = heap.top; turn && !stopped && running.size < concurrency; turn = heap.top) {
-      const current = turns.get(turn.task) === turn;
-      if (current && turn.due > now()) {
+    // A turn that was replaced or deleted stays in the heap, until such turns are the majority.
+    if (heap.size > 2 * turns.size) heap.reset(turns.values());
+    for (let turn = heap.top; turn && !isPaused && running.size < concurrency; turn = heap.top) {
+      const isCurrent = turns.get(turn.task) === turn;
+      if (isCurrent && turn.due > time()) {
         wakeUp(turn.due);
         return;
       }
       heap.pop();
-      if (!current) continue;
+      if (!isCurrent) continue;
       turns.delete(turn.task);
       const work = run(turn.task).then(() => {
         running.delete(work);
@@ -59,16 +67,21 @@ export function scheduler<Task>(
   }
 
   return {
+    time,
     set(task, due) {
+      if (turns.get(task)?.due === due) return;
       const turn = { task, due, order: order++ };
       turns.set(task, turn);
       heap.push(turn);
       pump();
     },
-    async stop() {
-      stopped = true;
-      wakeUp(undefined);
-      await Promise.all(running);
+    delete(task) {
+      if (turns.delete(task)) pump();
     },
+    setPaused(paused) {
+      isPaused = paused;
+      pump();
+    },
+    settled: () => Promise.all(running),
   };
 }

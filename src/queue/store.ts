@@ -4,15 +4,25 @@ import type { FailureReason } from '../retry/events.js';
 export interface StoredJob<Item = unknown> {
   id: string;
   item: Item;
+  /** Only on a job that was added with one. */
+  key?: string;
   /** The attempts that have failed so far. */
   attempts: number;
+  /** How many of those failed for want of a sign-in, and so used up no retry. */
+  signInFailures?: number;
   addedAt: number;
   dueAt: number;
   /** `Infinity` where the job has no `giveUpAfter`. */
   giveUpAt: number;
   /** Set on a dead job that `onFailure` has yet to take. */
   failure?: { reason: FailureReason; error: { name: string; message: string; status?: number } };
+  /** Set on a dead job with a key once it has been reported, so that the key can go on. */
+  reported?: boolean;
 }
+
+/** The key whose later jobs must wait for this job, if any. */
+export const keyHeldBy = (job: StoredJob): string | undefined =>
+  job.reported ? undefined : job.key;
 
 /** One queue's connection to a store. Other queues may have the same store open. */
 export interface QueueConnection {
@@ -27,16 +37,24 @@ export interface QueueConnection {
   count(): Promise<number>;
   /**
    * Runs `work` while no other queue has the job, and gives true. If another has it, gives false
-   * at once, and calls `onChange` for the job when that queue has let go or is gone.
+   * at once, and calls `onChange` for the job when that queue has let go or is gone. A store that
+   * may have to let go before `work` has ended passes it a signal, and aborts that when it does.
    */
-  claim(id: string, work: () => Promise<void>): Promise<boolean>;
+  claim(id: string, work: (lost?: AbortSignal) => Promise<void>): Promise<boolean>;
+  /** The oldest job with this key that is not `reported`. Without this, `add` refuses a key. */
+  first?(key: string): Promise<StoredJob | undefined>;
+  /** The ids of the jobs that any queue has claimed. Without this, only our own show as running. */
+  claimed?(): Promise<string[]>;
   close(): void;
 }
 
 /** Makes a `retryQueue` durable. */
 export interface QueueStore {
-  /** `onChange` is to be called with the id of a job that another queue has added or let go. */
-  open(onChange: (id: string) => void): Promise<QueueConnection>;
+  /**
+   * `onChange` is to be called with the id of a job that another queue has added, claimed or let
+   * go, and with no id if any job may have changed.
+   */
+  open(onChange: (id?: string) => void): Promise<QueueConnection>;
 }
 
 /** The store of a queue that has none. Nobody else can open it, so it keeps no dead jobs. */
