@@ -25,23 +25,24 @@ export { parseRetryAfter, waitHint } from './headers/wait-hint.js';
 export { createFetch, type ResilientFetch } from './http/create-fetch.js';
 export { ResponseSizeError } from './http/errors.js';
 export type { FetchOptions, HttpRetryOptions } from './http/options.js';
-export type { Policy, PolicyContext } from './http/policy.js';
+export type { Next, Policy, PolicyContext } from './http/policy.js';
 export { adaptiveLimit } from './limit/adaptive-limit.js';
 export { RateLimitError } from './limit/errors.js';
 export type { AcquireOptions, Limiter, LimiterOptions } from './limit/limiter.js';
 export { type SlidingWindowOptions, slidingWindow } from './limit/sliding-window.js';
 export type { Claim, Decision, LimitStore, Rate, TokenClaim } from './limit/store.js';
 export { type TokenBucketOptions, tokenBucket } from './limit/token-bucket.js';
+export { CircuitOpenError } from './policies/circuit-breaker/guard.js';
 export {
   type CircuitBreaker,
   type CircuitBreakerOptions,
   circuitBreaker,
-} from './policies/circuit-breaker.js';
-export { CircuitOpenError } from './policies/circuit-guard.js';
+} from './policies/circuit-breaker/index.js';
 export { dedupe } from './policies/dedupe.js';
 export { type HedgeOptions, hedge } from './policies/hedge.js';
 export { idempotencyKeys } from './policies/idempotency-keys.js';
-export { type TokenRefreshOptions, tokenRefresh } from './policies/token-refresh.js';
+export { resumeDownloads } from './policies/resume-downloads.js';
+export { type TokenRefreshOptions, tokenRefresh } from './policies/token-refresh/index.js';
 export { type WaitForOnlineOptions, waitForOnline } from './policies/wait-for-online.js';
 export type { DeadJob, JobContext, QueuedJob, RetryQueueOptions } from './queue/options.js';
 export { type RetryQueue, retryQueue } from './queue/retry-queue.js';

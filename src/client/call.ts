@@ -1,120 +1,144 @@
-import { HttpCall } from '../http/call.js';
-import { mistake } from '../http/errors.js';
-import { mayHaveBody } from '../http/request.js';
-import { buffer, discard, isArriving, keepAlive } from '../http/response-body.js';
+import { bufferLimits } from '../http/body-limits.js';
+import { beginCall, succeed } from '../http/call.js';
+import { redactedError } from '../http/errors.js';
+import { guard, guardOf, type ReadMethod, readMethods } from '../http/guarded-response.js';
+import { isArriving } from '../http/response.js';
+import type { Scope } from '../http/scope.js';
+import { keepAlive } from '../platform/collection.js';
+import { lacksParamsSize, mayHaveBody } from '../platform/requests.js';
+import { notify } from '../retry/events.js';
 import { abortable } from '../time/abort.js';
+import { follow } from '../time/deadline.js';
 import { unlessSilent } from '../time/silence.js';
-import { forward, networkErrorFor } from './forward.js';
+import { asNetworkError, bufferRest, forward } from './forward.js';
 import type { KyInput, KyInstance, KyOptions, ResponsePromise } from './ky.js';
-import { type Built, noteBuilt, scrub, surroundHooks } from './ky-hooks.js';
-import type { Layer } from './options.js';
-
-type Shortcut = 'json' | 'text' | 'formData' | 'arrayBuffer' | 'blob' | 'bytes';
+import { type Hook, redactKyError, surroundHooks } from './ky-hooks.js';
+import type { ClientSettings } from './options.js';
+import { explainSyntaxError, withDecoding } from './text.js';
 
 export function withShortcuts(
   result: Promise<Response>,
-  read: (type: Shortcut, schema?: unknown) => Promise<unknown>,
+  read: (method: ReadMethod, schema?: unknown) => Promise<unknown>,
 ): ResponsePromise {
-  const promise = result as Promise<Response> & Record<Shortcut, unknown>;
-  promise.json = (schema: unknown) => read('json', schema);
-  promise.text = () => read('text');
-  promise.formData = () => read('formData');
-  promise.arrayBuffer = () => read('arrayBuffer');
-  promise.blob = () => read('blob');
-  promise.bytes = () => read('bytes');
-  return promise as ResponsePromise;
-}
-
-/** For a shortcut that is called after the headers came: too late to retry, but not to time out. */
-async function drain(response: Response, call: HttpCall): Promise<void> {
-  call.meter = undefined;
-  try {
-    if (isArriving(response)) await buffer(response.clone(), call);
-  } catch (error) {
-    discard(response);
-    throw error;
+  for (const method of readMethods) {
+    Object(result)[method] = (schema: unknown) => read(method, schema);
   }
+  return result as ResponsePromise;
 }
 
-/** Serves ky's `json()` and `text()` from the chunks, which spares it a second stream to read. */
-function replayAsText(response: Response, chunks: Uint8Array[]): Response {
-  const decoder = new TextDecoder();
-  const last = chunks.length - 1;
-  const text = async (): Promise<string> =>
-    chunks.map((chunk, index) => decoder.decode(chunk, { stream: index < last })).join('');
-  return Object.assign(response, { text });
-}
-
-/** ky lets `beforeError` hooks run past an abort. They get one tick, and only to reword a timeout. */
-function raceHooks(inner: Promise<Response>, call: HttpCall): Promise<Response> {
-  return abortable(inner, call.signal).catch(async (error: unknown) => {
-    if (call.timedOut) await unlessSilent(0, 1, () => inner);
-    throw error;
-  });
-}
+/** The input, if it is a `Request`. It is known by its shape, as it may be from another realm. */
+export const asRequest = (input: unknown): Request | undefined =>
+  Object(input).clone ? (input as Request) : undefined;
 
 /** Makes one call: ky builds the request and parses the response, and the pipeline sends it. */
 export function callThrough(
   ky: KyInstance,
   input: KyInput,
   options: KyOptions,
-  layer: Layer,
+  { settings, perAttempt, hasHooks, hasOwnParser = false, signal: given }: ClientSettings,
 ): ResponsePromise {
-  const { kept, hasHooks } = layer;
-  const source = input instanceof Request ? input : undefined;
+  const source = asRequest(input);
   // ky uses up a `Request`, which its owner may want to send again.
   const target = source && mayHaveBody(source) ? source.clone() : input;
   // A call's own hooks are merged first, so that they cannot clear ours.
   const instance = 'hooks' in options ? ky.extend({ hooks: options.hooks }) : ky;
-  const call = new HttpCall(layer.settings, layer.signal);
-  const built: Built = {};
+  let built: Parameters<Hook<'beforeRequest'>>[0] | undefined;
   let sent: Request | undefined;
+  let buffers = !!settings.bufferBody;
 
-  if (call.signal) options.signal = call.signal;
-  if (kept.throwHttpErrors !== undefined) options.throwHttpErrors = kept.throwHttpErrors;
+  const scope: Scope = {
+    ...beginCall(settings, given, () => built?.options.context ?? {}),
+    // A shortcut such as `.json()` turns this on after the call has begun.
+    buffers: () => buffers,
+  };
+  const { call } = scope;
+  // ky joins signals natively, which on some runtimes would leak on a long-lived one.
+  let signal = call.signal && follow(call.signal);
+  const onBuilt: Hook<'beforeRequest'> = (state) => {
+    built = state;
+  };
+
+  if (signal) options.signal = signal;
+  if (perAttempt.throwHttpErrors !== undefined)
+    options.throwHttpErrors = perAttempt.throwHttpErrors;
   options.fetch = (request, init = {}) => {
     sent = request;
-    return forward(request, init, built, call, kept);
-  };
-  // ky merges hooks slowly, and copies `json` for an `init` hook, so a call gets only what it needs.
-  if (hasHooks) {
-    const init = surroundHooks(call, built, options, ({ request, response }) =>
-      call.bufferBody && !call.streams && isArriving(response)
-        ? buffer(response, call).catch(networkErrorFor(request))
-        : undefined,
+    const origin = { isOriginal: request === built?.request, isFromRequest: !!source };
+    return forward(
+      { request, init, signal, body: built?.options.body, ...origin },
+      scope,
+      perAttempt,
     );
-    options.hooks = { init: [init] };
-  } else if (layer.hasBody) options.hooks = { beforeRequest: [noteBuilt(built)] };
-  const inner = instance(target, options);
-
-  const result = (hasHooks ? raceHooks(inner, call) : inner).then(
-    (response) => {
-      if (source) keepAlive(source, response);
-      return call.succeed(response, !!call.deadline && isArriving(response));
+  };
+  const surround = surroundHooks(options, {
+    onBuilt,
+    onSignal(other) {
+      signal = follow(signal, other);
+      return signal;
     },
-    (thrown: unknown) => {
-      const wasBuilt = sent || built.request || call.signal?.aborted;
-      const error = wasBuilt ? scrub(thrown) : mistake(thrown, source?.url ?? `${input}`);
+    onResponse: async (response) =>
+      buffers && sent
+        ? bufferRest(response, scope, signal).catch((error: unknown) => {
+            throw asNetworkError(error, sent as Request);
+          })
+        : response,
+    retryCount: () => Math.max(0, call.attempt - 1),
+  });
+  // ky copies `json` for an `init` hook, so a call without hooks of its own gets none.
+  options.hooks =
+    hasHooks || lacksParamsSize() ? { init: [surround] } : { beforeRequest: [onBuilt] };
+
+  const urlOf = (): string => (sent ?? built?.request ?? source)?.url ?? `${input}`;
+  let inner: ResponsePromise;
+  try {
+    inner = instance(target, options);
+  } catch (error) {
+    call.fail(error);
+    throw error;
+  }
+
+  async function finish(): Promise<Response> {
+    try {
+      const decoded = inner.then((response) => {
+        if (source) keepAlive(response.body, source);
+        return withDecoding(succeed(scope, response), urlOf(), hasOwnParser);
+      });
+      return await abortable(decoded, signal).catch(async (error: unknown) => {
+        // ky lets `beforeError` hooks run past an abort. They get one tick, and only to reword a timeout.
+        if (hasHooks && call.failureReason === 'timeout') await unlessSilent(0, 1, () => inner);
+        throw error;
+      });
+    } catch (thrown) {
+      const error =
+        built || signal?.aborted ? redactKyError(thrown) : redactedError(thrown, urlOf());
+      if (signal?.aborted) call.reason = 'aborted';
       call.fail(error);
       throw error;
-    },
-  );
+    }
+  }
+  const result = finish();
+  let hasAnswered = false;
+  notify(async () => {
+    await result;
+    hasAnswered = true;
+  });
 
-  return withShortcuts(result, async (type, schema) => {
-    const read = () => (inner[type] as (schema: unknown) => Promise<unknown>)(schema);
+  return withShortcuts(result, async (method, schema) => {
+    const read = () => (inner[method] as (schema: unknown) => Promise<unknown>)(schema);
+    buffers = true;
+    // ky's shortcut sets the `Accept` header, so it must be called before the request goes out.
+    const early = hasAnswered ? undefined : read();
+    early?.catch(() => {});
+    const response = await result;
+    // After the headers it is too late to retry the body, but not to bound it.
+    if (!early && isArriving(response)) {
+      guard(response, { ...guardOf(response), ...bufferLimits(settings, response) });
+    }
     try {
-      if (call.streams) {
-        await drain(await result, call).catch(networkErrorFor(sent as Request));
-        return await read();
-      }
-      call.bufferBody = true;
-      const isUnseen = !hasHooks && !call.onEvent && !call.settings.use.length;
-      if (isUnseen && (type === 'json' || type === 'text')) call.replay = replayAsText;
-      // ky's shortcut sets the `Accept` header, so it must be called now.
-      const value = read();
-      value.catch(() => {});
-      await result;
-      return await abortable(value, call.signal);
+      return await abortable(early ?? read(), signal);
+    } catch (error) {
+      const explained = explainSyntaxError(error, response, urlOf());
+      throw redactKyError(sent ? asNetworkError(explained, sent) : explained);
     } finally {
       call.deadline?.stop();
     }

@@ -1,8 +1,8 @@
-import { mistake } from '../http/errors.js';
+import { redactedError } from '../http/errors.js';
 import { mergeSettings } from '../http/options.js';
-import { callThrough, withShortcuts } from './call.js';
+import { asRequest, callThrough, withShortcuts } from './call.js';
 import { type KyInput, type KyInstance, type KyOptions, ky, type ResponsePromise } from './ky.js';
-import { addLayer, type ClientOptions, type Layer } from './options.js';
+import { addOptions, type ClientOptions, type ClientSettings } from './options.js';
 
 type Send = <T = unknown>(input: KyInput, options?: ClientOptions) => ResponsePromise<T>;
 
@@ -14,21 +14,17 @@ export interface Client extends Send, Record<(typeof verbs)[number], Send> {
   extend(options: ClientOptions | ((parent: ClientOptions) => ClientOptions)): Client;
 }
 
-function build(parent: KyInstance, base: Layer, defaults: ClientOptions): Client {
-  const [layer, forKy] = addLayer(base, defaults);
+function build(parent: KyInstance, base: ClientSettings, defaults: ClientOptions): Client {
+  const [merged, forKy] = addOptions(base, defaults);
   let instance: KyInstance;
   try {
     instance = parent.extend(forKy);
   } catch (error) {
-    throw mistake(error, '');
+    throw redactedError(error, '');
   }
   const sender = (method?: string) => (input: KyInput, overrides?: ClientOptions) => {
     try {
-      const [own, options] = addLayer(
-        layer,
-        overrides,
-        input instanceof Request ? input : undefined,
-      );
+      const [own, options] = addOptions(merged, overrides, asRequest(input));
       if (method) options.method = method;
       return callThrough(instance, input, options, own);
     } catch (error) {
@@ -39,20 +35,20 @@ function build(parent: KyInstance, base: Layer, defaults: ClientOptions): Client
   const client = sender() as Client;
   for (const verb of verbs) client[verb] = sender(verb) as Send;
   client.extend = (more) =>
-    build(instance, layer, typeof more === 'function' ? more(describe(instance, layer)) : more);
+    build(instance, merged, typeof more === 'function' ? more(describe(instance, merged)) : more);
   return client;
 }
 
 /** A client's options as `extend` shows them. Hooks and policies are left out, as they append. */
-function describe(instance: KyInstance, { settings, kept }: Layer): ClientOptions {
+function describe(instance: KyInstance, { settings, perAttempt }: ClientSettings): ClientOptions {
   let inherited: KyOptions = {};
   instance.extend((options) => {
     inherited = options;
     return {};
   });
   const { hooks: _hooks, retry: _retry, timeout: _timeout, ...forKy } = inherited;
-  const { use: _use, ...own } = settings;
-  return { ...forKy, ...own, ...kept } as ClientOptions;
+  const { use: _use, limiters: _limiters, ...own } = settings;
+  return { ...forKy, ...own, ...perAttempt } as ClientOptions;
 }
 
 /**
@@ -66,7 +62,7 @@ function describe(instance: KyInstance, { settings, kept }: Layer): ClientOption
 export function createClient(options: ClientOptions = {}): Client {
   return build(
     ky.create({ retry: 0, timeout: false }),
-    { settings: mergeSettings({}), kept: {} },
+    { settings: mergeSettings({}), perAttempt: {} },
     options,
   );
 }

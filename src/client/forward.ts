@@ -1,59 +1,80 @@
-import type { HttpCall } from '../http/call.js';
+import { bufferLimits } from '../http/body-limits.js';
+import { buffer, readBody } from '../http/body-reader.js';
+import { guard, guardOf } from '../http/guarded-response.js';
 import { pipeline } from '../http/pipeline.js';
-import { inherit, mayHaveBody, readBody, toOutgoing } from '../http/request.js';
-import { isStream, isUpload } from '../http/request-body.js';
-import { buffer, hasBody, isArriving, withBody } from '../http/response-body.js';
+import { toOutgoing } from '../http/request.js';
+import { isStream } from '../http/request-body.js';
+import { inherit, sendRequest } from '../http/request-input.js';
+import { isArriving, withBody } from '../http/response.js';
+import type { Scope } from '../http/scope.js';
+import type { OptionalSignal } from '../platform/abort.js';
+import { mayHaveBody } from '../platform/requests.js';
 import { fromTransport } from '../retry/transient.js';
-import { abortable } from '../time/abort.js';
 import { NetworkError } from './ky.js';
-import type { Built } from './ky-hooks.js';
-import type { Layer } from './options.js';
+import type { ClientSettings } from './options.js';
 import { downloadMeter, metered, withUploadProgress } from './progress.js';
 
 /** Makes a failure of the transport a `NetworkError`, whatever its message. */
-export const networkErrorFor =
-  (request: Request) =>
-  (cause: unknown): never => {
-    throw fromTransport(cause) ? new NetworkError(request, { cause: cause as Error }) : cause;
-  };
+export const asNetworkError = (cause: unknown, request: Request): unknown =>
+  fromTransport(cause) ? new NetworkError(request, { cause: cause as Error }) : cause;
 
-/** In a `Request`, a file and a stream look alike, so the original body is used where it still holds. */
-async function bodyOf(request: Request, built: Built, call: HttpCall): Promise<BodyInit | null> {
-  if (request === built.request && built.body != null) return built.body;
-  if (isStream(built.body) && request.body) return request.body;
-  return readBody(request.clone(), call.signal);
+/** Reads a body that is still arriving, within the limits of a buffered one. */
+export async function bufferRest(response: Response, scope: Scope, signal: OptionalSignal) {
+  if (!isArriving(response)) return response;
+  const limits = { ...guardOf(response), ...bufferLimits(scope.settings, response), signal };
+  const meter = response.ok ? scope.meter?.(response) : undefined;
+  return buffer(response, readBody(response, limits), meter);
+}
+
+/** What ky hands to its `fetch`, and what we know of where that came from. */
+export interface KyRequest {
+  request: Request;
+  init: RequestInit;
+  signal: OptionalSignal;
+  /** The `body` or `json` option that ky built its request from. */
+  body: RequestInit['body'];
+  /** Whether `request` is the one that ky built, and not a hook's replacement. */
+  isOriginal: boolean;
+  /** Whether the caller gave a `Request`, which may hold more than it shows. */
+  isFromRequest: boolean;
 }
 
 /** Sends the request that ky has built through the pipeline. */
 export async function forward(
-  request: Request,
-  init: RequestInit,
-  built: Built,
-  call: HttpCall,
-  { onDownloadProgress, onUploadProgress, throwHttpErrors = true }: Layer['kept'],
+  { request, init, signal, body, isOriginal, isFromRequest }: KyRequest,
+  outer: Scope,
+  { onDownloadProgress, onUploadProgress, throwHttpErrors = true }: ClientSettings['perAttempt'],
 ): Promise<Response> {
+  const scope: Scope = {
+    ...outer,
+    meter: onDownloadProgress && ((response) => downloadMeter(onDownloadProgress, response)),
+    ...(onUploadProgress && { transport: withUploadProgress(outer.transport, onUploadProgress) }),
+  };
   inherit(init, request);
-  if (mayHaveBody(request)) {
-    init.body = await bodyOf(request, built, call);
-    call.uploads = isUpload(built.body);
-    if (onUploadProgress) call.transport = withUploadProgress(call.transport, onUploadProgress);
+  // In a `Request`, a file and a stream look alike, so the original body is used where it still holds.
+  if (mayHaveBody(request) && body != null) {
+    if (isOriginal) init.body = body;
+    else if (isStream(body)) init.body = request.body;
   }
-  if (onDownloadProgress) call.meter = (response) => downloadMeter(onDownloadProgress, response);
 
   try {
-    const outgoing = toOutgoing(request.url, init, request.headers);
-    const response = await abortable(pipeline(outgoing, call), call.signal);
+    const outgoing = toOutgoing(request.url, init, signal);
+    const response = await (isFromRequest || !isOriginal
+      ? sendRequest(request, outgoing, scope, !!onUploadProgress)
+      : pipeline(outgoing, scope));
     const { ok, status } = response;
     // ky reads the body of an `HTTPError` too, and would do so without our `timeout`.
-    const isRead =
-      call.bufferBody ||
-      (!ok && (typeof throwHttpErrors === 'function' ? throwHttpErrors(status) : throwHttpErrors));
-    if (isRead) return isArriving(response) ? await buffer(response, call) : response;
-    // From here on, it is too late for a shortcut to turn buffering on.
-    call.streams = true;
-    if (!call.meter || !hasBody(response)) return response;
-    return withBody(response, metered(response.body as ReadableStream, call.meter(response)));
+    const isThrown =
+      !ok && (typeof throwHttpErrors === 'function' ? throwHttpErrors(status) : throwHttpErrors);
+    if (isThrown || scope.buffers(response)) return await bufferRest(response, scope, signal);
+    if (!scope.meter || !isArriving(response)) return response;
+    const reported = withBody(
+      response,
+      metered(response.body as ReadableStream, scope.meter(response)),
+    );
+    const limits = guardOf(response);
+    return limits ? guard(reported, limits) : reported;
   } catch (error) {
-    return networkErrorFor(request)(error);
+    throw asNetworkError(error, request);
   }
 }

@@ -1,26 +1,21 @@
-import type { HttpCall } from '../http/call.js';
 import { redactUrl } from '../options/redact.js';
-import { follow } from '../time/deadline.js';
+import type { OptionalSignal } from '../platform/abort.js';
+import { lacksParamsSize } from '../platform/requests.js';
+import { isResponse } from '../retry/failure.js';
 import { ForceRetryError, HTTPError, type KyHooks, type KyOptions, NetworkError } from './ky.js';
 
-/** The request as ky built it, before any hook, and the body that it was built from. */
-export interface Built {
-  request?: Request;
-  body?: RequestInit['body'];
-}
-
-const refusal = (feature: string): TypeError =>
+const unsupported = (feature: string): TypeError =>
   new TypeError(
     `${feature} is not supported; use \`retry.onRetry\`, \`retry.retryIf\` or tokenRefresh()`,
   );
 
 export function refuseRetryHook({ hooks }: KyOptions): void {
-  if (hooks?.beforeRetry?.length) throw refusal('`hooks.beforeRetry`');
+  if (hooks?.beforeRetry?.length) throw unsupported('`hooks.beforeRetry`');
 }
 
 /** ky quotes the whole URL, in the message and so in the stack. */
-export function scrub<Thrown>(error: Thrown): Thrown | Error {
-  if (error instanceof ForceRetryError) return refusal('A forced retry');
+export function redactKyError<Thrown>(error: Thrown): Thrown | Error {
+  if (error instanceof ForceRetryError) return unsupported('A forced retry');
   if (error instanceof HTTPError || error instanceof NetworkError) {
     const { url } = error.request;
     const safe = (): string => redactUrl(url);
@@ -30,21 +25,25 @@ export function scrub<Thrown>(error: Thrown): Thrown | Error {
   return error;
 }
 
-type Hook<Name extends keyof KyHooks> = NonNullable<KyHooks[Name]>[number];
+export type Hook<Name extends keyof KyHooks> = NonNullable<KyHooks[Name]>[number];
 
-export const noteBuilt =
-  (built: Built): Hook<'beforeRequest'> =>
-  ({ request, options }) => {
-    built.request = request;
-    built.body = options.body;
-  };
+/** What one call adds around the user's hooks. */
+export interface OwnHooks {
+  /** Sees the request as ky built it, before any other hook. */
+  onBuilt: Hook<'beforeRequest'>;
+  /** An `init` hook has set a signal. Gives the one that ky is to use. */
+  onSignal(signal: OptionalSignal): AbortSignal;
+  /** An `afterResponse` hook has given a response. Gives the one that goes on. */
+  onResponse(response: Response): Promise<Response>;
+  retryCount(): number;
+}
 
 /**
  * The last `init` hook. It sees the options as they finally are, so it can put our hooks around the
  * user's, and keep ky's own retries and timeouts off.
  */
 export const surroundHooks =
-  (call: HttpCall, built: Built, given: KyOptions, last: Hook<'afterResponse'>): Hook<'init'> =>
+  (given: KyOptions, own: OwnHooks): Hook<'init'> =>
   (options) => {
     const { retry, timeout, totalTimeout, maxResponseSize, fetch, signal, hooks } = options;
     const { beforeRequest = [], beforeError = [], afterResponse = [] } = hooks ?? {};
@@ -52,14 +51,20 @@ export const surroundHooks =
     if (retry || timeout !== false || totalTimeout || maxResponseSize || fetch !== given.fetch) {
       throw new TypeError('`init` hooks cannot set retries, timeouts, size or fetch; use options');
     }
-    if (signal !== given.signal) {
-      call.signal = follow(call.signal, signal);
-      options.signal = call.signal;
-    }
+    if (signal !== given.signal) options.signal = own.onSignal(signal);
+    const params = options.searchParams as URLSearchParams | undefined;
+    if (params?.append && lacksParamsSize()) Object.assign(params, { size: [...params].length });
+    // ky makes no retries itself here, so its own count would always be 0.
+    const counted = <State>(state: State): State => ({ ...state, retryCount: own.retryCount() });
     options.hooks = {
-      beforeRequest: [noteBuilt(built), ...beforeRequest],
-      beforeError: [({ error }) => scrub(error), ...beforeError],
-      // ky clones the response for each of these, so we add ours only to some.
-      afterResponse: afterResponse.length ? [...afterResponse, last] : [],
+      beforeRequest: [own.onBuilt, ...beforeRequest],
+      beforeError: [
+        ({ error }) => redactKyError(error),
+        ...beforeError.map<Hook<'beforeError'>>((hook) => (state) => hook(counted(state))),
+      ],
+      afterResponse: afterResponse.map((hook) => async (state) => {
+        const result = await hook(counted(state));
+        return isResponse(result) ? own.onResponse(result) : result;
+      }),
     };
   };

@@ -23,12 +23,12 @@ export interface ClientOptions
 }
 
 /** The options of a client or a call that ky does not merge for us. */
-export interface Layer {
+export interface ClientSettings {
   settings: Settings;
   /** ky would not pass these on, or would apply them only after the last attempt. */
-  kept: Pick<KyOptions, 'onDownloadProgress' | 'onUploadProgress' | 'throwHttpErrors'>;
+  perAttempt: Pick<KyOptions, 'onDownloadProgress' | 'onUploadProgress' | 'throwHttpErrors'>;
   signal?: OptionalSignal;
-  hasBody?: boolean;
+  hasOwnParser?: boolean;
   hasHooks?: boolean;
 }
 
@@ -43,13 +43,12 @@ function refuseNearMiss(name: string): void {
     throw new TypeError(`\`${name}\` is not an option; use \`${meant}\``);
 }
 
-/** Lays options over a layer. Gives the new layer, and the options that are left for ky. */
-export function addLayer(
-  base: Layer,
+/** Lays options over a client's. Gives the merged settings, and the options that are left for ky. */
+export function addOptions(
+  base: ClientSettings,
   options: ClientOptions | undefined,
   input?: Request,
-): [Layer, KyOptions] {
-  if (options === undefined && !input) return [base, {}];
+): [ClientSettings, KyOptions] {
   const [settings, rest] = splitOptions(base.settings, options);
   const {
     signal = input?.signal,
@@ -58,7 +57,7 @@ export function addLayer(
     throwHttpErrors,
     ...forKy
   } = {
-    ...base.kept,
+    ...base.perAttempt,
     ...rest,
   };
   refuseRetryHook(forKy);
@@ -72,12 +71,12 @@ export function addLayer(
   // ky cancels its own `Request` at the end, which would cut off an iterator that it shared with ours.
   if (isStream(forKy.body) && !Object(forKy.body).getReader)
     forKy.body = new Response(forKy.body).body;
-  const layer = {
+  const merged = {
     settings,
-    kept: { onDownloadProgress, onUploadProgress, throwHttpErrors },
+    perAttempt: { onDownloadProgress, onUploadProgress, throwHttpErrors },
     signal: signal && base.signal ? follow(signal, base.signal) : (signal ?? base.signal),
-    hasBody: base.hasBody || 'body' in rest || 'json' in rest,
+    hasOwnParser: 'parseJson' in rest ? !!rest.parseJson : !!base.hasOwnParser,
     hasHooks: base.hasHooks || 'hooks' in rest,
   };
-  return [layer, forKy as KyOptions];
+  return [merged, forKy as KyOptions];
 }

@@ -1,65 +1,100 @@
 import { redactUrl } from '../options/redact.js';
 import type { OptionalSignal } from '../platform/abort.js';
+import { keepAlive, whenCollected } from '../platform/collection.js';
+import { isLeavingPage } from '../platform/page.js';
 import { Call } from '../retry/call.js';
-import type { OutgoingRequest } from '../retry/failure.js';
-import { now } from '../time/clock.js';
-import { follow } from '../time/deadline.js';
+import { type CallEvent, type EventDetail, notify } from '../retry/events.js';
+import { idleBodyTimeout } from './body-limits.js';
+import { guard, guardOf } from './guarded-response.js';
 import type { Settings } from './options.js';
-import type { Wire } from './wire.js';
+import { type PolicyContext, traits } from './policy.js';
+import { isArriving } from './response.js';
+import { maxRetryAfterOf } from './retrying.js';
+import type { Scope } from './scope.js';
+import { transportFor } from './transport.js';
 
-export const defaultTimeout = 10_000;
+/** One listener for `onEvent` and for the policies that listen too. */
+function listenerOf({ onEvent, use }: Settings): Settings['onEvent'] {
+  const listeners = use.flatMap((policy) => policy[traits]?.onEvent ?? []);
+  if (onEvent) listeners.push(onEvent);
+  const tellAll = (event: CallEvent): void => {
+    for (const listener of listeners) notify(listener, event);
+  };
+  return listeners[0] && tellAll;
+}
 
-/** Hears of each chunk of a body, and of its end (no chunk). */
-export type Meter = (chunk?: Uint8Array) => void;
+/** A class, because a policy that never reads `id` should not pay for a random one. */
+class Context implements PolicyContext {
+  readonly #call: Call;
+  readonly #getContext: () => PolicyContext['context'];
 
-/** The state of one HTTP call. */
-export class HttpCall extends Call {
-  declare settings: Settings;
-  declare transport: NonNullable<Settings['fetch']>;
-  /** No wait for a retry may end later than this. */
-  declare endsAt: number;
-  declare bufferBody: boolean | undefined;
-  /** Stands in for the copy of a buffered success, where nobody needs a whole `Response`. */
-  declare replay: ((response: Response, chunks: Uint8Array[]) => Response) | undefined;
-  /** Set once a response has been handed on unbuffered. */
-  declare streams: boolean | undefined;
-  /** The request that was last answered, while no other call shares its response. */
-  declare wire: Wire | undefined;
-  /** Whether the body is one whose upload may take any time. */
-  declare uploads: boolean | undefined;
-  declare meter: ((response: Response) => Meter) | undefined;
-  /** The number of requests that have left the limiter for the wire. */
-  sent = 0;
-  /** Called when a request leaves the limiter for the wire. */
-  declare onSend: (() => void) | undefined;
-
-  constructor(settings: Settings, signal: OptionalSignal) {
-    const { onEvent, name, totalTimeout, retry, use } = settings;
-    // The clock is read only where somebody can ask for `elapsed`.
-    const isTimed = onEvent || totalTimeout || retry.retryIf || retry.onRetry || use.length;
-    // Adding a listener is linear in those already there, and a limiter can hold many calls.
-    const own = signal && settings.rateLimit ? follow(signal) : signal;
-    super({ onEvent, name, totalTimeout, signal: own }, isTimed ? now() : 0);
-    this.settings = settings;
-    this.transport = settings.fetch ?? fetch;
-    this.endsAt = this.start + (totalTimeout || Infinity);
-    this.bufferBody = settings.bufferBody;
-    for (const policy of use) policy.begin?.(this);
+  constructor(call: Call, getContext: () => PolicyContext['context']) {
+    this.#call = call;
+    this.#getContext = getContext;
   }
 
-  label({ method, url }: Pick<OutgoingRequest, 'method' | 'url'>): void {
-    if (this.onEvent) this.labels = { ...this.labels, method, url: redactUrl(url) };
+  get id(): string {
+    return this.#call.id;
   }
 
-  succeed(response: Response, isArriving: boolean): Response {
-    // The deadline goes on to cover a body that has yet to arrive.
-    if (isArriving) this.deadline?.unref();
-    else this.deadline?.stop();
-    this.end(
-      response.status < 400
-        ? { type: 'success', response }
-        : { type: 'failure', reason: this.reason ?? 'permanent', response },
-    );
-    return response;
+  get attempt(): number {
+    return this.#call.attempt;
   }
+
+  get context(): PolicyContext['context'] {
+    return this.#getContext();
+  }
+
+  readonly emit = (event: EventDetail): void => this.#call.emit(event);
+}
+
+/** Begins an HTTP call, and gives its outermost scope. */
+export function beginCall(
+  settings: Settings,
+  signal: OptionalSignal,
+  getContext: () => PolicyContext['context'],
+): Scope {
+  const { name, totalTimeout, bufferBody = false, use } = settings;
+  const call = new Call({ name, totalTimeout, signal, onEvent: listenerOf(settings) });
+  const context = new Context(call, getContext);
+  for (const policy of use) policy[traits]?.begin?.(context);
+  return {
+    call,
+    settings,
+    context,
+    limitedCall: { maxRetryAfter: maxRetryAfterOf(settings), emit: context.emit },
+    isLeaving: isLeavingPage(),
+    transport: transportFor(settings, !signal),
+    buffers: () => bufferBody,
+    endsAt: () => call.start + (totalTimeout || Infinity),
+    onSend() {},
+  };
+}
+
+/** Names the request in the call's events. */
+export function labelCall(call: Call, method: string, url: string): void {
+  Object.assign(call.labels, { method, url: redactUrl(url) });
+}
+
+/** Ends a call with its response. `totalTimeout` goes on to cover a body that has yet to arrive. */
+export function succeed({ call, settings }: Scope, response: Response): Response {
+  const { deadline, signal } = call;
+  if (signal && isArriving(response)) keepAlive(response.body, signal);
+  // A policy or a hook may have made a response of its own.
+  const limits = guardOf(response) ?? { silence: idleBodyTimeout(settings), option: 'bodyTimeout' };
+  if (deadline && isArriving(response)) {
+    deadline.unref();
+    // The end of a native stream cannot be seen, so there we wait until nobody holds it.
+    whenCollected(response.body as object, deadline.stop);
+    guard(response, limits, deadline.stop);
+  } else {
+    deadline?.stop();
+    if (!guardOf(response)) guard(response, limits);
+  }
+  call.end(
+    response.status < 400
+      ? { type: 'success', response }
+      : { type: 'failure', reason: call.failureReason, response },
+  );
+  return response;
 }

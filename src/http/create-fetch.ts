@@ -1,11 +1,9 @@
 import { checkKeys, checkSignal } from '../options/check.js';
-import { abortable } from '../time/abort.js';
-import { HttpCall } from './call.js';
+import { beginCall, succeed } from './call.js';
 import { type FetchOptions, mergeSettings, optionNames, splitOptions } from './options.js';
 import { pipeline } from './pipeline.js';
-import { inherit, mayHaveBody, readBody, toOutgoing } from './request.js';
-import { isUpload } from './request-body.js';
-import { isArriving, keepAlive } from './response-body.js';
+import { toOutgoing } from './request.js';
+import { inherit, sendRequest } from './request-input.js';
 
 /** Assignable to `typeof fetch`. Its `init` also takes our options, for one call. */
 export type ResilientFetch = (
@@ -22,30 +20,32 @@ export type ResilientFetch = (
  * const response = await resilientFetch('/api/users/1');
  */
 export function createFetch(options: FetchOptions = {}): ResilientFetch {
-  checkKeys('createFetch', options, optionNames);
+  checkKeys('createFetch', options, [...optionNames, 'context']);
   const defaults = mergeSettings(options);
 
-  return async (input, overrides) => {
-    const [settings, init] = splitOptions(defaults, overrides);
+  /** SDKs leave options of their own in `init`, which fetch ignores. These are read as they mean them. */
+  function fromSdk(name: string, value: unknown): unknown {
+    if (name === 'timeout' && value === 0) return false;
+    const isDefault = (name === 'retry' && value === true) || value === resilientFetch;
+    return isDefault ? undefined : (value ?? undefined);
+  }
+
+  const resilientFetch: ResilientFetch = async (input, overrides) => {
+    const [settings, init] = splitOptions(defaults, overrides, fromSdk);
     const source = typeof input === 'object' && 'clone' in input ? input : undefined;
     const { signal = source?.signal } = init;
     checkSignal(signal);
-    const call = new HttpCall(settings, signal);
+    const context = { ...options.context, ...init.context };
+    const scope = beginCall(settings, signal, () => context);
     try {
-      call.uploads = isUpload(init.body);
-      if (source) {
-        inherit(init, source);
-        if (init.body == null && mayHaveBody(source)) {
-          init.body = await readBody(source.clone(), call.signal);
-        }
-      }
-      const request = toOutgoing(source?.url ?? `${input}`, init);
-      const response = await abortable(pipeline(request, call), call.signal);
-      if (source) keepAlive(source, response);
-      return call.succeed(response, !!call.deadline && isArriving(response));
+      if (source) inherit(init, source);
+      const request = toOutgoing(source?.url ?? `${input}`, init, scope.call.signal);
+      const response = source ? sendRequest(source, request, scope) : pipeline(request, scope);
+      return succeed(scope, await response);
     } catch (error) {
-      call.fail(error);
+      scope.call.fail(error);
       throw error;
     }
   };
+  return resilientFetch;
 }

@@ -13,8 +13,9 @@ export class ResponseSizeError extends Error {
 }
 
 /** Rewords the platform's complaint about a request where it would quote a secret. */
-export function mistake(error: unknown, url: string): unknown {
-  const message = error instanceof TypeError ? error.message : '';
+export function redactedError(error: unknown, url: string): unknown {
+  // The name is compared, since fetch's classes may come from another realm, as under Jest.
+  const message: string = Object(error).name === 'TypeError' ? Object(error).message : '';
   // Ours and ky's name an option in backticks, and are safe as they are.
   if (/^(The )?`/.test(message)) return error;
   if (/header (name|value)|\bHeaders\b|^Header/.test(message)) {

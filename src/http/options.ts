@@ -1,12 +1,11 @@
 import type { Backoff } from '../backoff/backoff.js';
-import { admit } from '../limit/admission.js';
-import type { HttpLimiter, Limiter } from '../limit/limiter.js';
+import { type Admitting, admit } from '../limit/admission.js';
+import type { Limiter } from '../limit/limiter.js';
 import { check, checkBoolean, checkCallback, checkKeys, checkNumber } from '../options/check.js';
-import type { Call } from '../retry/call.js';
 import type { EventOptions } from '../retry/events.js';
 import { checkRetryOptions, type RetrySettings } from '../retry/settings.js';
-import { checkDuration } from '../time/duration.js';
-import type { Policy } from './policy.js';
+import { checkDuration, checkTimeout } from '../time/duration.js';
+import { type ListedPolicy, type Policy, traits } from './policy.js';
 
 /** The long form of the `retry` option. */
 export interface HttpRetryOptions extends RetrySettings {
@@ -22,12 +21,17 @@ export interface FetchOptions extends EventOptions {
   retry?: Backoff | number | false | HttpRetryOptions | undefined;
   /**
    * The longest silence in one attempt: before the headers, and between the chunks of a buffered
-   * body. `false` for none. @default 10000, or none with a Blob, FormData or stream body
+   * body. `false` for none. @default 10000, plus 1 s for each 10 kB of the request's body
    */
   timeout?: number | false | undefined;
+  /**
+   * The longest silence while you wait on a body, buffered or not, streams included. `false` for none.
+   * @default `timeout` for a buffered body, 300000 for `.json()` and its kin, none for `.body`
+   */
+  bodyTimeout?: number | false | undefined;
   /** Bounds the whole call: queueing, attempts, waits and the body. @default false */
   totalTimeout?: number | false | undefined;
-  /** A limiter, such as `slidingWindow(…)`, or `false` to drop an inherited one. @default false */
+  /** A limiter such as `slidingWindow(…)`, several, or `false` to drop an inherited one. @default false */
   rateLimit?: Limiter | readonly Limiter[] | false | undefined;
   /** Policies. They are added to the inherited ones, and a built-in replaces its own kind. */
   use?: readonly Policy[] | undefined;
@@ -35,28 +39,23 @@ export interface FetchOptions extends EventOptions {
   bufferBody?: boolean | undefined;
   /** The most bytes that are buffered. @default 512 MiB */
   maxResponseSize?: number | undefined;
+  /** Data for policies and hooks. A call's keys are laid over the inherited ones. */
+  context?: Record<string, unknown> | undefined;
   /** The transport. @default the global fetch, read at each call */
   fetch?: ((url: string, init: RequestInit) => Promise<Response>) | undefined;
 }
 
-/** A policy with what only the built-in ones have. */
-export interface RankedPolicy extends Policy {
-  /** Its kind, and its place in the pipeline. The user's own are at 0. */
-  rank?: number;
-  /** Called in the caller's own stack, before anything is awaited. */
-  begin?(call: Call): void;
-}
-
 /** Options that have been checked and merged. */
-export interface Settings extends FetchOptions {
-  retry: HttpRetryOptions;
-  use: readonly RankedPolicy[];
-  rateLimit?: HttpLimiter | HttpLimiter[] | false | undefined;
+export interface Settings extends Readonly<FetchOptions> {
+  readonly retry: HttpRetryOptions;
+  readonly use: readonly ListedPolicy[];
+  readonly limiters: readonly Admitting[];
 }
 
 export const optionNames: readonly string[] = [
   'retry',
   'timeout',
+  'bodyTimeout',
   'totalTimeout',
   'rateLimit',
   'use',
@@ -86,58 +85,66 @@ function expandRetry(retry: FetchOptions['retry'] = {}): HttpRetryOptions {
   return retry;
 }
 
-/** Like a spread, except that `undefined` leaves a key as it was. */
+/** Like a spread, except that `undefined` leaves a key as it was, and that arrays are copied. */
 function override<T extends object>(base: T, changes: object): T {
-  const set = Object.entries(changes).filter(([, value]) => value !== undefined);
-  return { ...base, ...Object.fromEntries(set) };
+  const merged = Object({ ...base });
+  for (const [name, value] of Object.entries(changes)) {
+    if (value !== undefined) merged[name] = Array.isArray(value) ? [...value] : value;
+  }
+  return merged;
 }
 
-function addPolicies(inherited: readonly RankedPolicy[], added: readonly RankedPolicy[] = []) {
+const rankOf = (policy: ListedPolicy): number => policy[traits]?.rank ?? 0;
+
+function addPolicies(inherited: readonly ListedPolicy[], added: readonly ListedPolicy[] = []) {
   check(Array.isArray(added), 'use', added, 'an array');
-  let all = inherited;
-  for (const policy of added) {
-    const ok = typeof policy === 'object' && (policy?.call ?? policy?.attempt);
+  let all = [...inherited];
+  for (const policy of added as ListedPolicy[]) {
+    const ok = typeof policy === 'object' && (policy?.call ?? policy?.attempt ?? policy?.send);
     check(ok, 'use', policy, 'a list of policies like [dedupe()]');
-    checkCallback('call', policy.call);
-    checkCallback('attempt', policy.attempt);
-    all = [...all.filter(({ rank }) => !rank || rank !== policy.rank), policy];
+    for (const stage of ['call', 'attempt', 'send'] as const) checkCallback(stage, policy[stage]);
+    const { rank, origins } = policy[traits] ?? {};
+    if (rank) all = all.filter((other) => (origins ? other !== policy : rankOf(other) !== rank));
+    all.push(policy);
   }
-  return all.toSorted((a, b) => (a.rank ?? 0) - (b.rank ?? 0));
+  return all.sort((a, b) => rankOf(a) - rankOf(b));
 }
 
 export function mergeSettings(
   options: FetchOptions,
-  base: Settings = { retry: {}, use: [] },
+  base: Settings = { retry: {}, use: [], limiters: [] },
 ): Settings {
-  const settings = override(base, options);
-  settings.retry = override(base.retry, expandRetry(options.retry));
-  settings.use = addPolicies(base.use, options.use);
-  const { rateLimit = false, bufferBody = false, maxResponseSize = 0, fetch, retry } = settings;
+  const merged = override(base, options);
+  const retry = override(base.retry, expandRetry(options.retry));
+  const { rateLimit = false, bufferBody = false, maxResponseSize = 0, bodyTimeout } = merged;
   const { methods = [], maxRetryAfter = 0 } = retry;
-  checkRetryOptions({ ...settings, ...retry });
-  checkCallback('fetch', fetch);
+  checkRetryOptions({ ...merged, ...retry });
+  checkTimeout('bodyTimeout', bodyTimeout);
+  checkCallback('fetch', merged.fetch);
   checkBoolean('bufferBody', bufferBody);
   checkNumber('maxResponseSize', maxResponseSize);
   checkDuration('maxRetryAfter', maxRetryAfter);
   const named = Array.isArray(methods) && methods.every((method) => typeof method === 'string');
   check(named, 'methods', methods, 'an array of strings');
-  for (const limiter of [rateLimit === false ? [] : rateLimit].flat()) {
+  const limiters = (rateLimit === false ? [] : [rateLimit].flat()) as (Limiter & Admitting)[];
+  for (const limiter of limiters) {
     check(limiter?.[admit], 'rateLimit', limiter, 'like slidingWindow(…)');
   }
-  return settings;
+  return { ...merged, retry, limiters, use: addPolicies(base.use, options.use) };
 }
 
-/** Parts one call's options into our settings and the rest. */
+/** Parts one call's options into our settings and the rest. `interpret` sees each of ours first. */
 export function splitOptions<Options extends FetchOptions>(
   base: Settings,
   options: Options | null | undefined,
-): [Settings, Omit<Options, keyof FetchOptions>] {
+  interpret = (_name: string, value: unknown): unknown => value,
+): [Settings, Omit<Options, Exclude<keyof FetchOptions, 'context'>>] {
   check(options == null || typeof options === 'object', 'options', options, 'an object');
   let own: Record<string, unknown> | undefined;
   const rest: Record<string, unknown> = {};
   for (const name in options) {
     const value = options[name as keyof Options];
-    if (optionNames.includes(name)) own = { ...own, [name]: value };
+    if (optionNames.includes(name)) own = { ...own, [name]: interpret(name, value) };
     else rest[name] = value;
   }
   return [own ? mergeSettings(own, base) : base, rest as Options];

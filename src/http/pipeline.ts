@@ -1,45 +1,37 @@
-import { admit } from '../limit/admission.js';
-import { check } from '../options/check.js';
-import { throwIfAborted } from '../platform/abort.js';
-import { isResponse, type OutgoingRequest } from '../retry/failure.js';
-import type { HttpCall } from './call.js';
-import type { Next } from './policy.js';
+import { reasonOf } from '../platform/abort.js';
+import { notify } from '../retry/events.js';
+import type { OutgoingRequest } from '../retry/failure.js';
+import { abortable } from '../time/abort.js';
+import { throwIfOver } from '../time/deadline.js';
+import { labelCall } from './call.js';
 import { validate } from './request.js';
-import { patienceOf, retrying } from './retrying.js';
-import { send } from './send.js';
+import { discard } from './response.js';
+import { retrying } from './retrying.js';
+import { type Scope, scopeKey } from './scope.js';
+import { send } from './sending.js';
+import { withPolicies } from './stage.js';
 
-function wrap(stage: 'call' | 'attempt', innermost: Next, call: HttpCall): Next {
-  return call.settings.use.reduceRight<Next>(
-    (next, policy) =>
-      policy[stage]
-        ? async (request) => {
-            const response = await policy[stage]?.(request, next, call);
-            check(isResponse(response), 'use', response, 'policies that return a Response');
-            return response;
-          }
-        : next,
-    innermost,
-  );
-}
-
-/** Call policies, retries, attempt policies, the limiter and the wire, in that order. */
-export function pipeline(request: OutgoingRequest, call: HttpCall): Promise<Response> {
-  const { rateLimit, use } = call.settings;
-  call.label(request);
-  throwIfAborted(call.signal);
-  request.signal = call.signal ?? null;
-  // A mistake must not wait in a queue, or take a slot, before it is found.
-  if (rateLimit || use.length || (request.body != null && request.method === 'GET')) {
-    validate(request);
+/**
+ * Takes a request through the call policies, the retry loop, the attempt policies and on to the
+ * wire. This is the one place that races the call's signal, so the steps inside need only stop.
+ */
+export async function pipeline(request: OutgoingRequest, scope: Scope): Promise<Response> {
+  const { call, settings } = scope;
+  const { signal = null } = request;
+  labelCall(call, request.method, request.url);
+  let work: Promise<Response> | undefined;
+  try {
+    throwIfOver(signal);
+    // A mistake must not wait in a queue, or take a slot, before it is found.
+    if (settings.limiters.length || settings.use.length || request.body != null) validate(request);
+    const attempt = withPolicies('attempt', scope, (one) => send(one));
+    const attempts = withPolicies('call', scope, (one) => retrying(one, attempt));
+    work = attempts(Object.assign(request, { [scopeKey]: scope }));
+    return await abortable(work, signal);
+  } catch (error) {
+    work?.then(discard, () => {});
+    // Fetch cancels the upload of a call that is aborted, also one that was never sent.
+    if (signal?.aborted) notify(() => (request.body as ReadableStream).cancel(reasonOf(signal)));
+    throw error;
   }
-  const limiters = [rateLimit || []].flat();
-  const limited = { maxRetryAfter: patienceOf(call), emit: call.emit.bind(call) };
-  const wire: Next = async (one) => {
-    if (!limiters[0]) return send(one, call);
-    const permit = await limiters[0][admit](one, limited, limiters);
-    return send(one, call, permit.answered).finally(() => permit.release(true));
-  };
-  if (!use.length) return retrying(request, wire, call);
-  const attempt = wrap('attempt', wire, call);
-  return wrap('call', (one) => retrying(one, attempt, call), call)(request);
 }

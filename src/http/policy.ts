@@ -1,10 +1,14 @@
-import type { EventDetail } from '../retry/events.js';
+import type { CallEvent, EventDetail } from '../retry/events.js';
 import type { OutgoingRequest } from '../retry/failure.js';
 
-/** What a policy can know of its call, and say to it. */
+/** What a policy can know of its call, and say to it. It is one object for the whole call. */
 export interface PolicyContext {
+  /** The id that the call's events carry. */
+  readonly id: string;
   /** The number of the current attempt, from 1; 0 before the first. */
   readonly attempt: number;
+  /** The call's `context` option. */
+  readonly context: Record<string, unknown>;
   /** Sends an event of your own to the call's `onEvent`. */
   emit(event: Extract<EventDetail, { type: 'custom' }>): void;
 }
@@ -13,11 +17,11 @@ export interface PolicyContext {
 export type Next = (request: OutgoingRequest) => Promise<Response>;
 
 /**
- * A step in the pipeline, for `use`: around a whole call, around each attempt, or both.
+ * A step in the pipeline, for `use`: around a whole call, each attempt, or each request as it goes out.
  *
  * @example
  * const signed: Policy = {
- *   async attempt(request, next) {
+ *   async send(request, next) {
  *     const headers = new Headers(request.headers);
  *     headers.set('X-Signature', await sign(request));
  *     return next({ ...request, headers });
@@ -29,4 +33,24 @@ export interface Policy {
   call?(request: OutgoingRequest, next: Next, context: PolicyContext): Promise<Response>;
   /** Runs around each attempt, before the rate limiter. */
   attempt?(request: OutgoingRequest, next: Next, context: PolicyContext): Promise<Response>;
+  /** Runs for each request, after the rate limiter. What it returns counts as the server's answer. */
+  send?(request: OutgoingRequest, next: Next, context: PolicyContext): Promise<Response>;
+}
+
+/** The key of what only our own policies have. As a symbol, it collides with no name of a user's. */
+export const traits: unique symbol = /* @__PURE__ */ Symbol();
+
+export interface Traits {
+  /** Its kind, and its place in the pipeline. Users' policies are at 0. */
+  readonly rank?: number;
+  /** The origins that it serves. Without them, it replaces an earlier policy of its kind. */
+  readonly origins?: readonly string[];
+  /** Called in the caller's own stack, before anything is awaited. */
+  begin?(context: PolicyContext): void;
+  /** Hears the call's events, beside `onEvent`. */
+  onEvent?(event: CallEvent): void;
+}
+
+export interface ListedPolicy extends Policy {
+  readonly [traits]?: Traits;
 }

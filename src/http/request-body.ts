@@ -1,4 +1,5 @@
 import { randomId } from '../platform/random.js';
+import { classOf } from '../platform/requests.js';
 
 type Body = RequestInit['body'];
 
@@ -6,8 +7,13 @@ type Body = RequestInit['body'];
 export const isStream = (body: unknown): boolean =>
   !!body && typeof body === 'object' && ('getReader' in body || Symbol.asyncIterator in body);
 
-export const isUpload = (body: Body): boolean =>
-  !!body && (body instanceof Blob || body instanceof FormData || isStream(body));
+/** A body's size in bytes. `Infinity` for a stream, and for React Native's form, which hides it. */
+export function sizeOf(body: Body): number {
+  if (body == null) return 0;
+  if (isStream(body) || 'getParts' in Object(body)) return Infinity;
+  const { byteLength, size, slice } = Object(body);
+  return byteLength ?? (slice && size) ?? new TextEncoder().encode(`${body}`).length;
+}
 
 const boundaryStart = 'steadfetch-';
 /** How the type of a form that we encoded begins. A `Blob` has its type in lower case. */
@@ -39,12 +45,16 @@ function encodeForm(form: FormData): Blob {
   return new Blob([...parts, `--${boundary}--\r\n`], { type: formType + id });
 }
 
-/** A body that gives the same bytes on every attempt, whatever its owner does meanwhile. */
+/**
+ * A body that gives the same bytes on every attempt, whatever its owner does meanwhile. React
+ * Native's forms and search params have no class name and cannot be copied, so they go as they are.
+ */
 export function snapshot(body: Body): Body {
-  if (body instanceof FormData) return encodeForm(body);
-  if (body instanceof URLSearchParams) return new URLSearchParams(body);
+  const kind = classOf(body);
+  if (kind === 'FormData' && Symbol.iterator in Object(body)) return encodeForm(body as FormData);
+  if (kind === 'URLSearchParams') return new URLSearchParams(`${body}`);
   if (ArrayBuffer.isView(body)) {
     return new Uint8Array(body.buffer, body.byteOffset, body.byteLength).slice();
   }
-  return body instanceof ArrayBuffer ? body.slice(0) : body;
+  return kind === 'ArrayBuffer' ? (body as ArrayBuffer).slice(0) : body;
 }

@@ -10,6 +10,7 @@ const redactText = (text: string): string =>
 export function describeFailure(failure: { error?: unknown; response?: Response | undefined }) {
   const { error, response } = failure;
   if (response) return `status ${response.status}`;
-  if (error instanceof Error) return redactText(`${error.name}: ${error.message}`);
+  const { name, message } = Object(error);
+  if (name && typeof message === 'string') return redactText(`${name}: ${message}`);
   return typeof error === 'string' ? redactText(error) : 'no error message';
 }

@@ -1,4 +1,5 @@
 import { abort, onAbort, reasonOf } from './abort.js';
+import { whenCollected } from './collection.js';
 
 /** How a parent reaches a signal that follows it. */
 interface Link {
@@ -6,8 +7,6 @@ interface Link {
   /** Set while the follower has listeners, which must be called even if nobody else holds it. */
   strong?: AbortController | undefined;
 }
-
-let unlinker: FinalizationRegistry<() => void> | undefined;
 
 /** A function of its own, so that the listener's closure cannot hold the follower. */
 function forward(parent: AbortSignal, link: Link): () => void {
@@ -24,8 +23,7 @@ function joinByHand(parents: AbortSignal[]): AbortSignal {
   const { addEventListener, removeEventListener } = signal;
   const link: Link = { weak: new WeakRef(controller) };
   const listeners = new Set<unknown>();
-  unlinker ??= new FinalizationRegistry((unlink) => unlink());
-  for (const parent of parents) unlinker.register(controller, forward(parent, link));
+  for (const parent of parents) whenCollected(controller, forward(parent, link));
   return Object.assign(signal, {
     addEventListener(...args: Parameters<typeof addEventListener>) {
       listeners.add(args[1]);
@@ -40,7 +38,24 @@ function joinByHand(parents: AbortSignal[]): AbortSignal {
   });
 }
 
+const uses = /* @__PURE__ */ new WeakMap<AbortSignal, number>();
+
+/**
+ * In Node 20 and 22 and in React Native, `AbortSignal.any` keeps a little on the parent for each
+ * use. A leak has no feature to test for, so outside browsers a parent is joined natively only this
+ * many times.
+ */
+const mostNativeUses = 1000;
+
+function suitsNativeAny(parent: AbortSignal): boolean {
+  const count = (uses.get(parent) ?? 0) + 1;
+  uses.set(parent, count);
+  return parent instanceof AbortSignal && !(count > mostNativeUses && 'process' in globalThis);
+}
+
 /** A fresh signal that aborts with any of its parents. A long-lived parent does not keep it. */
 export function anySignal(parents: AbortSignal[]): AbortSignal {
-  return AbortSignal.any?.(parents) ?? joinByHand(parents);
+  return typeof AbortSignal.any === 'function' && parents.every(suitsNativeAny)
+    ? AbortSignal.any(parents)
+    : joinByHand(parents);
 }

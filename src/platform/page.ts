@@ -3,3 +3,25 @@ export const isOffline = (): boolean => globalThis.navigator?.onLine === false;
 
 /** True inside a `pagehide` listener, after which no timer or storage request will be answered. */
 export const isLeavingPage = (): boolean => /^(pagehide|unload)$/.test(`${globalThis.event?.type}`);
+
+/** What a relative URL is resolved against, where there is a page or a worker. */
+export const baseUrl = (): string | undefined =>
+  globalThis.document?.baseURI ?? globalThis.location?.href;
+
+/** Runs `work` in one tab at a time, and tells it whether another tab went first. */
+export async function inTurn<T>(name: string, work: (waited: boolean) => Promise<T>): Promise<T> {
+  const isBrowser = globalThis.document || 'importScripts' in globalThis;
+  const locks = isBrowser ? globalThis.navigator?.locks : undefined;
+  let result: Promise<T> | undefined;
+  const begin = (waited: boolean): Promise<T> => {
+    result = work(waited);
+    return result;
+  };
+  try {
+    await locks?.request(name, { ifAvailable: true }, (lock) => lock && begin(false));
+    if (!result) await locks?.request(name, () => begin(true));
+  } catch {
+    // Either `work` failed, which `result` tells, or this is a sandboxed frame that is refused locks.
+  }
+  return result ?? work(false);
+}

@@ -1,27 +1,45 @@
-import type { HttpCall } from '../http/call.js';
-import type { RankedPolicy } from '../http/options.js';
-import type { Next, Policy } from '../http/policy.js';
+import { type Next, type Policy, type PolicyContext, type Traits, traits } from '../http/policy.js';
+import type { EventDetail } from '../retry/events.js';
 import type { OutgoingRequest } from '../retry/failure.js';
 
-// The place of each built-in policy, outermost first. The user's own are at 0.
-export const idempotencyRank = -5;
-export const tokenRank = -4;
+// The place of each built-in policy, outermost first. Users' own are at 0.
+export const idempotencyRank = -6;
+export const tokenRank = -5;
+export const resumeRank = -4;
 export const onlineRank = -3;
 export const circuitRank = -2;
 export const hedgeRank = -1;
 export const dedupeRank = 1;
 
-type Step = (request: OutgoingRequest, next: Next, call: HttpCall) => Promise<Response>;
+/** The context that every policy gets. Only its type differs: ours may emit any event. */
+export interface BuiltInContext extends PolicyContext {
+  emit(event: EventDetail): void;
+}
 
-/** A policy whose context is known to be the whole call. */
-export const builtIn = (
-  rank: number,
-  steps: { call?: Step; attempt?: Step } & Pick<RankedPolicy, 'begin'>,
-): Policy => ({ ...steps, rank }) as RankedPolicy;
+export type Step = (
+  request: OutgoingRequest,
+  next: Next,
+  context: BuiltInContext,
+) => Promise<Response>;
+
+export const builtIn = (own: Traits, steps: { [Stage in keyof Policy]?: Step }): Policy => ({
+  ...steps,
+  ...{ [traits]: own },
+});
 
 /** A copy of a request with one header set. */
 export function withHeader(request: OutgoingRequest, name: string, value: string): OutgoingRequest {
   const headers = new Headers(request.headers);
   headers.set(name, value);
   return { ...request, headers };
+}
+
+/** The origin of an absolute URL that has one. */
+export function originOf(url: string | URL): string | undefined {
+  try {
+    const { origin } = new URL(url);
+    return origin === 'null' ? undefined : origin;
+  } catch {
+    return undefined;
+  }
 }

@@ -1,98 +1,162 @@
-import type { HttpCall } from '../http/call.js';
-import type { Next, Policy } from '../http/policy.js';
-import { discard, isArriving, withBody } from '../http/response-body.js';
+import { type BodyReader, readBody, toStream } from '../http/body-reader.js';
+import { guard, guardOf } from '../http/guarded-response.js';
+import { type Policy, traits } from '../http/policy.js';
+import { discard, isArriving, withBody } from '../http/response.js';
+import { type ExchangeRecord, type Scope, scopeOf, within } from '../http/scope.js';
 import { checkKeys } from '../options/check.js';
-import { type OptionalSignal, throwIfAborted } from '../platform/abort.js';
+import { type OptionalSignal, onAbort, throwIfAborted } from '../platform/abort.js';
+import { whenCollected } from '../platform/collection.js';
+import { isolatesRequests } from '../platform/workers.js';
+import type { Call } from '../retry/call.js';
 import type { OutgoingRequest } from '../retry/failure.js';
 import { follow } from '../time/deadline.js';
 import { type Join, share } from '../wait/share.js';
-import { builtIn, dedupeRank } from './built-in.js';
+import { builtIn, dedupeRank, originOf, type Step } from './built-in.js';
 
+/** A request under way, which identical ones may join. */
 interface Flight {
-  /** What must be the very same object, and so cannot go into a key. */
-  identity: unknown[];
-  leader: HttpCall;
   join: Join<Response>;
-  /** The callers that have yet to take their response. */
-  takers: number;
+  /** The call whose attempts all share. */
+  leader: Call;
+  members: WeakSet<Call>;
+  exchanges: ExchangeRecord[];
+  /** The latest deadline of its callers, since one caller's must not end the retries for another. */
+  endsAt: number;
 }
 
-function describe(request: OutgoingRequest, call: HttpCall): [key: string, identity: unknown[]] {
-  const { url, headers, signal: _signal, priority: _priority, ...init } = request;
-  const { use, maxResponseSize } = call.settings;
-  const fields = Object.entries(init).filter(([, value]) => value != null);
-  const options = fields.sort(([a], [b]) => (a < b ? -1 : 1)).flat();
-  const policies = use.filter((policy) => policy.attempt);
-  return [
-    JSON.stringify([url, ...headers]),
-    [call.transport, !!call.bufferBody, call.meter, maxResponseSize, ...options, ...policies],
-  ];
+/** Requests are compared below the last policy of a user's, as that may add credentials. */
+function sharingStage({ settings }: Scope): keyof Policy {
+  const own = settings.use.filter((policy) => !policy[traits]);
+  return (['send', 'attempt'] as const).find((stage) => own.some((one) => one[stage])) ?? 'call';
 }
 
-// Lets a small body that nobody reads run to its end, which ends the pipe and frees its signal.
-const readAhead = { highWaterMark: 16 };
+/** One copy for each caller. Copies are made of copies, so that no chain of clones gets long. */
+function copiesOf(response: Response, count: number): Response[] {
+  if (!count) discard(response);
+  const copies = [response];
+  while (copies.length < count) {
+    for (const copy of copies.slice(0, count - copies.length)) copies.push(copy.clone());
+  }
+  return copies;
+}
+
+/** Made apart from the stream, so that the listener does not keep that from being collected. */
+function readUntilAborted(response: Response, signal: AbortSignal): [BodyReader, stop: () => void] {
+  const reader = readBody(response, { silence: false, option: '', signal }, () => stop());
+  const stop = onAbort(signal, () => queueMicrotask(reader.cancel));
+  return [reader, stop];
+}
 
 /** A body that is still arriving must end with its own caller's abort, and with no other's. */
-function tie(response: Response, signal: OptionalSignal): Response {
-  if (!signal || !isArriving(response)) return response;
-  const pipe = new TransformStream(undefined, undefined, readAhead);
-  const body = (response.body as ReadableStream).pipeThrough(pipe, { signal: follow(signal) });
-  return withBody(response, body);
+function withOwnSignal(response: Response, signal: OptionalSignal): Response {
+  const limits = guardOf(response);
+  let own = response;
+  if (signal && isArriving(response)) {
+    const [reader, stop] = readUntilAborted(response, follow(signal));
+    own = withBody(response, toStream(reader));
+    whenCollected(own.body as object, stop);
+  }
+  // Nor may one caller's timeout close the connection that the others read from.
+  return limits ? guard(own, { ...limits, hangUp: undefined }) : own;
 }
 
 /**
- * Lets identical GETs in flight share one call, retries included. Each caller gets a body of its
- * own, and the request is aborted only when every caller has left.
+ * Lets identical GETs in flight share one request. Each caller gets a body of its own, and the
+ * request is aborted only when every caller has left.
  *
  * @example
  * createClient({ use: [dedupe()] });
  */
 export function dedupe(options: Record<string, never> = {}): Policy {
   checkKeys('dedupe', options, []);
-  const flights = new Map<string, Set<Flight>>();
+  const flightsByOrigin = new Map<string | undefined, Map<string, Flight>>();
+  const ids = new WeakMap<object, number>();
+  let lastId = 0;
 
-  function flightFor(request: OutgoingRequest, next: Next, call: HttpCall): Flight {
-    const [key, identity] = describe(request, call);
-    const candidates = flights.get(key) ?? new Set();
-    for (const flight of candidates) {
-      const other = flight.identity;
-      if (other.length !== identity.length || other.some((x, i) => x !== identity[i])) continue;
-      // One caller's deadline must not end the retries for another.
-      flight.leader.endsAt = Math.max(flight.leader.endsAt, call.endsAt);
-      call.leader = flight.leader;
-      call.emit({ type: 'dedupe' });
-      return flight;
-    }
-    const close = (): void => {
-      candidates.delete(flight);
-      if (!candidates.size) flights.delete(key);
-    };
-    const join = share((signal) => next({ ...request, signal }), close);
-    const flight: Flight = { identity, leader: call, join, takers: 0 };
-    flights.set(key, candidates.add(flight));
-    return flight;
+  /** A transport, a dispatcher or a policy is the same only if it is the very same object. */
+  function identify(value: unknown): unknown {
+    if (Object(value) !== value) return `${typeof value} ${String(value)}`;
+    if (!ids.has(value as object)) ids.set(value as object, ++lastId);
+    return ids.get(value as object);
   }
 
-  return builtIn(dedupeRank, {
-    async call(request, next, call) {
-      const { signal } = request;
-      if (request.method !== 'GET') return next(request);
-      throwIfAborted(signal);
-      const flight = flightFor(request, next, call);
-      let shared: Response;
-      flight.takers++;
-      try {
-        shared = await flight.join(signal);
-      } finally {
-        flight.takers--;
-        if (!flight.leader.signal?.aborted) call.reason = flight.leader.reason;
+  function keyOf(request: OutgoingRequest, stage: string): string {
+    const { url, headers, signal: _signal, priority: _priority, ...init } = request;
+    const { settings, meter, buffers } = scopeOf(request);
+    const fields = Object.entries(init).filter(([, value]) => value != null);
+    const same = [
+      settings.fetch ?? fetch,
+      settings.maxResponseSize,
+      settings.bodyTimeout,
+      meter,
+      buffers(new Response()),
+      ...fields.sort(([a], [b]) => (a < b ? -1 : 1)).flat(),
+      ...settings.use.filter((policy) => policy.attempt ?? policy.send),
+    ];
+    return JSON.stringify([stage, url, ...new Headers(headers), same.map(identify)]);
+  }
+
+  const shareAt =
+    (stage: keyof Policy): Step =>
+    async (request, next, context) => {
+      const scope = scopeOf(request);
+      const { call } = scope;
+      // On Workers, a response belongs to the request that fetched it, and no other may read it.
+      if (request.method !== 'GET' || sharingStage(scope) !== stage || isolatesRequests()) {
+        return next(request);
       }
-      // The leader must not hang up on a body that others read.
-      if (flight.takers || flight.leader !== call) flight.leader.wire = undefined;
-      const own = flight.takers ? shared.clone() : shared;
-      if (signal?.aborted) discard(own);
-      throwIfAborted(signal);
-      return tie(own, signal);
+      throwIfAborted(request.signal);
+      const origin = originOf(request.url);
+      const key = keyOf(request, stage);
+      const flights = flightsByOrigin.get(origin) ?? new Map<string, Flight>();
+      const existing = flights.get(key);
+      // A call's second request, such as a hedge, is meant to be a second one.
+      if (existing?.members.has(call)) return next(request);
+
+      const close = (): void => {
+        flights.delete(key);
+        if (!flights.size && flightsByOrigin.get(origin) === flights)
+          flightsByOrigin.delete(origin);
+      };
+      const onSend = (exchange: ExchangeRecord): void => {
+        flight.exchanges.push(exchange);
+        if (stage !== 'call') scope.onSend(exchange);
+      };
+      const changes = { onSend, endsAt: () => flight.endsAt, isShared: stage !== 'call' };
+      const flight: Flight = existing ?? {
+        join: share((signal) => next({ ...within(request, changes), signal }), close, copiesOf),
+        leader: call,
+        members: new WeakSet(),
+        exchanges: [],
+        endsAt: 0,
+      };
+      flightsByOrigin.set(origin, flights.set(key, flight));
+      flight.members.add(call);
+      flight.endsAt = Math.max(flight.endsAt, scope.endsAt());
+      const joined = flight.join(request.signal);
+      if (existing) {
+        if (stage === 'call') call.follow(flight.leader);
+        context.emit({ type: 'dedupe' });
+      }
+      const response = await joined;
+      if (existing || stage === 'call') {
+        for (const exchange of flight.exchanges) scope.onSend({ ...exchange, hangUp() {} });
+      }
+      return withOwnSignal(response, request.signal);
+    };
+
+  const shareCall = shareAt('call');
+  return builtIn(
+    { rank: dedupeRank },
+    {
+      call(request, next, context) {
+        if (/^(GET|HEAD|OPTIONS|QUERY)$/.test(request.method))
+          return shareCall(request, next, context);
+        // A read that began before a write ended may have missed it, so nobody joins it any more.
+        return next(request).finally(() => flightsByOrigin.delete(originOf(request.url)));
+      },
+      attempt: shareAt('attempt'),
+      send: shareAt('send'),
     },
-  });
+  );
 }

@@ -1,8 +1,8 @@
 import { waitHint } from '../headers/wait-hint.js';
-import type { HttpCall } from '../http/call.js';
 import type { Next, Policy } from '../http/policy.js';
 import { isStream } from '../http/request-body.js';
-import { discard } from '../http/response-body.js';
+import { discard } from '../http/response.js';
+import { observed } from '../http/scope.js';
 import { checkKeys } from '../options/check.js';
 import { retryBudget } from '../retry/budget.js';
 import type { OutgoingRequest } from '../retry/failure.js';
@@ -12,7 +12,7 @@ import { follow } from '../time/deadline.js';
 import { checkDuration } from '../time/duration.js';
 import { expiringMap } from '../time/expiring-map.js';
 import { startTimer, type Timer } from '../time/timer.js';
-import { builtIn, hedgeRank } from './built-in.js';
+import { type BuiltInContext, builtIn, hedgeRank, originOf } from './built-in.js';
 
 /** The options of `hedge`. */
 export interface HedgeOptions {
@@ -34,83 +34,76 @@ function percentile95(samples: number[]): number | undefined {
 }
 
 /** Of two bad answers, the one that asks for the longer wait must be heard. */
-const worse = (a: Response, b: Response): [kept: Response, dropped: Response] =>
+const worse = (a: Response, b: Response): [chosen: Response, dropped: Response] =>
   (waitHint(b) ?? 0) > (waitHint(a) ?? 0) ? [b, a] : [a, b];
 
 interface Race {
   delay: number | undefined;
+  /** Spends a hedge from the budget, or gives false. */
   mayHedge(): boolean;
   onAnswer?(latency: number): void;
 }
 
-function race(request: OutgoingRequest, next: Next, call: HttpCall, rules: Race) {
-  let running = 0;
+const isGood = (response: Response): boolean =>
+  response.status < 400 || (response.status < 500 && !transient({ response }));
+
+function race(request: OutgoingRequest, next: Next, context: BuiltInContext, rules: Race) {
+  const { delay } = rules;
+  const running = new Set<AbortController>();
+  const sent = new Set<AbortController>();
   let timer: Timer | undefined;
   let sentAt = now();
   let bad: Response | undefined;
-  let decided = false;
-  let sentAtHedge: number | undefined;
-  const controllers: AbortController[] = [];
 
   return new Promise<Response>((resolve, reject) => {
-    async function run(): Promise<void> {
-      const controller = new AbortController();
-      controllers.push(controller);
-      running++;
-      let response: Response | undefined;
-      let error: unknown;
-      try {
-        response = await next({ ...request, signal: follow(controller.signal, request.signal) });
-      } catch (thrown) {
-        error = thrown;
-      }
-      running--;
-      // A hedge that still waits for the limiter must not hold back the answer that we have.
-      const isAlone = controller === controllers[0] && call.sent === sentAtHedge;
-      timer?.stop();
-      if (decided) return discard(response);
-      if (
-        response &&
-        response.status < 500 &&
-        !(response.status >= 400 && transient({ response }))
-      ) {
-        decided = true;
-        rules.onAnswer?.(now() - sentAt);
-        for (const other of controllers) if (other !== controller) other.abort();
-        discard(bad);
-        return resolve(response);
-      }
-      if (response && bad) {
-        const [kept, dropped] = worse(bad, response);
-        bad = kept;
-        discard(dropped);
-      }
-      bad ??= response;
-      if (running && !isAlone) return;
-      if (running) controllers[1]?.abort();
-      decided = true;
-      if (bad) resolve(bad);
-      else reject(error);
-    }
-
-    // Time in the limiter's queue is no reason to hedge: the second request would queue too.
-    call.onSend = () => {
-      call.onSend = undefined;
+    function onSend(controller: AbortController): void {
+      const isFirst = !sent.size;
+      sent.add(controller);
+      if (!isFirst || !running.has(controller)) return;
       sentAt = now();
-      const { delay } = rules;
+      // Time in the limiter's queue is no reason to hedge: the second request would queue too.
       if (delay === undefined) return;
       timer = startTimer(delay, () => {
         if (request.signal?.aborted || !rules.mayHedge()) return;
-        sentAtHedge = call.sent;
-        call.emit({ type: 'hedge', delay });
+        context.emit({ type: 'hedge', delay });
         run();
       });
-    };
+    }
+
+    function settle(controller: AbortController, response?: Response, error?: unknown): void {
+      timer?.stop();
+      if (!running.delete(controller)) {
+        discard(response);
+        return;
+      }
+      const winner = response && isGood(response) ? response : undefined;
+      if (winner) {
+        rules.onAnswer?.(now() - sentAt);
+        discard(bad);
+      } else {
+        const [chosen, dropped] = response && bad ? worse(bad, response) : [response ?? bad];
+        bad = chosen;
+        discard(dropped);
+        // The other may do better, but not if it still waits for the limiter.
+        if ([...running].some((other) => sent.has(other))) return;
+      }
+      for (const other of running) other.abort();
+      running.clear();
+      const answer = winner ?? bad;
+      if (answer) resolve(answer);
+      else reject(error);
+    }
+
+    function run(): void {
+      const controller = new AbortController();
+      const signal = follow(controller.signal, request.signal);
+      running.add(controller);
+      next({ ...observed(request, () => onSend(controller)), signal }).then(
+        (response) => settle(controller, response),
+        (error: unknown) => settle(controller, undefined, error),
+      );
+    }
     run();
-  }).finally(() => {
-    call.onSend = undefined;
-    // The last request to be answered need not be the one whose answer we give.
-    if (controllers[1]) call.wire = undefined;
   });
 }
 
@@ -128,23 +121,26 @@ export function hedge(options: HedgeOptions = {}): Policy {
   const budget = retryBudget({ ratio: 0.1, reserve: 5 });
   const histories = expiringMap(() => ({ samples: [] as number[], expiresAt: 0 }));
 
-  return builtIn(hedgeRank, {
-    attempt(request, next, call) {
-      const isRead = /^(GET|HEAD|OPTIONS|QUERY)$/.test(request.method);
-      if (!isRead || isStream(request.body)) return next(request);
-      if (call.attempt === 1) budget.recordCall();
-      const mayHedge = budget.tryRetry;
-      if (after !== undefined) return race(request, next, call, { delay: after, mayHedge });
-      const history = histories(new URL(request.url).origin);
-      const { samples } = history;
-      history.expiresAt = now() + memory;
-      return race(request, next, call, {
-        delay: percentile95(samples),
-        mayHedge,
-        onAnswer(latency) {
-          if (samples.push(latency) > mostSamples) samples.shift();
-        },
-      });
+  return builtIn(
+    { rank: hedgeRank },
+    {
+      attempt(request, next, context) {
+        const isRead = /^(GET|HEAD|OPTIONS|QUERY)$/.test(request.method);
+        if (!isRead || isStream(request.body)) return next(request);
+        if (context.attempt === 1) budget.recordCall();
+        const mayHedge = budget.tryRetry;
+        if (after !== undefined) return race(request, next, context, { delay: after, mayHedge });
+        const history = histories(`${originOf(request.url)}`);
+        const { samples } = history;
+        history.expiresAt = now() + memory;
+        return race(request, next, context, {
+          delay: percentile95(samples),
+          mayHedge,
+          onAnswer(latency) {
+            if (samples.push(latency) > mostSamples) samples.shift();
+          },
+        });
+      },
     },
-  });
+  );
 }

@@ -1,5 +1,5 @@
 import type { Policy } from '../http/policy.js';
-import { hasIdempotencyKey } from '../http/retrying.js';
+import { hasIdempotencyKey } from '../http/safety.js';
 import { checkKeys } from '../options/check.js';
 import { uuid } from '../platform/random.js';
 import { builtIn, idempotencyRank, withHeader } from './built-in.js';
@@ -13,13 +13,16 @@ import { builtIn, idempotencyRank, withHeader } from './built-in.js';
  */
 export function idempotencyKeys(options: Record<string, never> = {}): Policy {
   checkKeys('idempotencyKeys', options, []);
-  return builtIn(idempotencyRank, {
-    call(request, next, call) {
-      const { method } = request;
-      const isWrite = method === 'POST' || method === 'PATCH';
-      if (!isWrite || hasIdempotencyKey(request)) return next(request);
-      call.emit({ type: 'idempotency-key' });
-      return next(withHeader(request, 'idempotency-key', uuid()));
+  return builtIn(
+    { rank: idempotencyRank },
+    {
+      call(request, next, context) {
+        const { method } = request;
+        const isWrite = method === 'POST' || method === 'PATCH';
+        if (!isWrite || hasIdempotencyKey(request)) return next(request);
+        context.emit({ type: 'idempotency-key' });
+        return next(withHeader(request, 'idempotency-key', uuid()));
+      },
     },
-  });
+  );
 }

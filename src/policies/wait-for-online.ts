@@ -1,9 +1,11 @@
 import { type Backoff, checkBackoff } from '../backoff/backoff.js';
 import { exponentialBackoff } from '../backoff/strategies.js';
 import type { Policy } from '../http/policy.js';
-import { canRepeat } from '../http/retrying.js';
+import { canRepeat } from '../http/safety.js';
+import { scopeOf } from '../http/scope.js';
 import { checkKeys } from '../options/check.js';
 import { isOffline } from '../platform/page.js';
+import { recordFailure } from '../retry/plan.js';
 import { retry } from '../retry/retry.js';
 import { fromTransport } from '../retry/transient.js';
 import { builtIn, onlineRank } from './built-in.js';
@@ -26,43 +28,53 @@ export function waitForOnline(options: WaitForOnlineOptions = {}): Policy {
   const { backoff = exponentialBackoff({ initial: 5000 }) } = options;
   checkKeys('waitForOnline', options, ['backoff']);
   checkBackoff('backoff', backoff);
+  // The calls share one listener, since adding one is linear in those already there.
+  const waiters = new Set<() => void>();
+  const resumeAll = (): void => {
+    for (const resume of waiters) resume();
+  };
 
-  return builtIn(onlineRank, {
-    async attempt(request, next, call) {
-      let skip: (() => void) | undefined;
-      let waiting = false;
-      const resume = (): void => {
-        if (waiting) call.emit({ type: 'online' });
-        waiting = false;
-        skip?.();
-      };
-      // Any other outcome goes round this loop untouched, or it would act on a `retryable` error.
-      const tryOnce = async (): Promise<[Promise<Response>]> => {
-        const outcome = next(request);
-        await outcome.catch((error: unknown) => {
-          if (fromTransport(error) && isOffline() && canRepeat(request, call)) throw error;
-        });
-        return [outcome];
-      };
-      try {
-        const [outcome] = await retry(tryOnce, {
-          backoff,
-          retries: Infinity,
-          signal: request.signal,
-          onEvent(event) {
-            if (event.type === 'success') resume();
-            if (event.type !== 'retry') return;
-            skip = event.skip;
-            call.lastError = event.error;
-            globalThis.addEventListener?.('online', resume);
-            if (!waiting) call.emit({ type: 'offline' });
-            waiting = true;
-          },
-        });
-        return outcome;
-      } finally {
-        if (skip) globalThis.removeEventListener?.('online', resume);
-      }
+  return builtIn(
+    { rank: onlineRank },
+    {
+      async attempt(request, next, context) {
+        let skip: (() => void) | undefined;
+        let waiting = false;
+        const resume = (): void => {
+          if (waiting) context.emit({ type: 'online' });
+          waiting = false;
+          skip?.();
+        };
+        // Any other outcome goes round this loop untouched, or it would act on a `retryable` error.
+        const tryOnce = async (): Promise<[Promise<Response>]> => {
+          const outcome = next(request);
+          await outcome.catch((error: unknown) => {
+            if (fromTransport(error) && isOffline() && canRepeat(request, [])) throw error;
+          });
+          return [outcome];
+        };
+        try {
+          const [outcome] = await retry(tryOnce, {
+            backoff,
+            retries: Infinity,
+            signal: request.signal,
+            onEvent(event) {
+              if (event.type === 'success') resume();
+              if (event.type !== 'retry') return;
+              skip = event.skip;
+              recordFailure(scopeOf(request).call, event.error);
+              if (!waiters.size) globalThis.addEventListener?.('online', resumeAll);
+              waiters.add(resume);
+              if (!waiting) context.emit({ type: 'offline' });
+              waiting = true;
+            },
+          });
+          return outcome;
+        } finally {
+          if (waiters.delete(resume) && !waiters.size)
+            globalThis.removeEventListener?.('online', resumeAll);
+        }
+      },
     },
-  });
+  );
 }

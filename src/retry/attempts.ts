@@ -1,8 +1,10 @@
 import { checkKeys } from '../options/check.js';
 import { abortable } from '../time/abort.js';
 import { startDeadline } from '../time/deadline.js';
+import { isSet } from '../time/timeout.js';
+import { timeoutError } from '../time/timeout-error.js';
 import { type AttemptContext, attemptContext } from './attempt.js';
-import { Call, isSet } from './call.js';
+import { Call } from './call.js';
 import { beginAttempt, waitToRetry } from './loop.js';
 import { planner } from './plan.js';
 import { checkRetryOptions, type RetryOptions, retryOptionNames } from './settings.js';
@@ -16,7 +18,9 @@ async function* turns(options: RetryOptions): AsyncGenerator<AttemptContext, voi
     options.budget?.recordCall();
     do {
       beginAttempt(call, signal);
-      const deadline = isSet(timeout) ? startDeadline(timeout, 'attempt', signal) : undefined;
+      const deadline = isSet(timeout)
+        ? startDeadline(timeout, signal, () => timeoutError('timeout', timeout, 'attempt'))
+        : undefined;
       try {
         yield attemptContext(call.attempt, deadline?.signal ?? signal);
       } finally {
@@ -46,5 +50,5 @@ async function* turns(options: RetryOptions): AsyncGenerator<AttemptContext, voi
 export function attempts(options: RetryOptions = {}): AsyncIterableIterator<AttemptContext> {
   checkKeys('attempts', options, retryOptionNames);
   checkRetryOptions(options);
-  return turns(options);
+  return turns({ ...options });
 }

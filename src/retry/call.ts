@@ -2,6 +2,8 @@ import type { OptionalSignal } from '../platform/abort.js';
 import { randomId } from '../platform/random.js';
 import { now } from '../time/clock.js';
 import { type Deadline, startDeadline } from '../time/deadline.js';
+import { isSet } from '../time/timeout.js';
+import { timeoutError } from '../time/timeout-error.js';
 import {
   type EventBase,
   type EventDetail,
@@ -18,70 +20,69 @@ export interface CallOptions extends EventOptions {
   signal?: AbortSignal | null | undefined;
 }
 
-/** The state of one call, from its start to its outcome, and its line to `onEvent`. */
+/** The progress of one call, as the retry loop records it, and its line to `onEvent`. */
 export class Call {
   attempt = 0;
-  declare start: number;
-  declare onEvent: EventOptions['onEvent'];
+  /** Why the retries ended. */
+  reason: FailureReason | undefined;
+  lastError: unknown;
+  /** Fields that all of its events carry. */
+  labels: Partial<EventBase> = {};
   /** The caller's signal and the deadline in one. */
-  declare signal: OptionalSignal;
-  declare deadline: Deadline | undefined;
-  declare reason: FailureReason | undefined;
-  declare lastError: unknown;
-  /** The call that makes the attempts, where this one has joined another. */
-  declare leader: Call | undefined;
-  /** Fields for all events, set when the first one needs them. */
-  declare labels: Partial<EventBase> | undefined;
-  #options: CallOptions;
+  readonly signal: OptionalSignal;
+  readonly deadline: Deadline | undefined;
+  readonly start: number;
+  private readonly options: CallOptions;
+  private hasEnded = false;
+  private leader: Call | undefined;
 
   constructor(options: CallOptions, start: number = now()) {
     const { signal, totalTimeout } = options;
     this.start = start;
-    this.#options = options;
-    this.onEvent = options.onEvent;
-    this.signal = signal;
+    this.options = options;
     if (isSet(totalTimeout)) {
-      this.deadline = startDeadline(
-        totalTimeout,
-        'total',
-        signal,
-        () => (this.leader ?? this).lastError,
+      this.deadline = startDeadline(totalTimeout, signal, () =>
+        timeoutError('totalTimeout', totalTimeout, 'total', (this.leader ?? this).lastError),
       );
-      this.signal = this.deadline.signal;
     }
+    this.signal = this.deadline?.signal ?? signal;
+  }
+
+  get id(): string {
+    this.labels.id ??= randomId();
+    return this.labels.id;
   }
 
   get elapsed(): number {
     return now() - this.start;
   }
 
-  get timedOut(): boolean {
-    return !!this.deadline?.signal.aborted && !this.#options.signal?.aborted;
+  /** Why the call failed, once it has. */
+  get failureReason(): FailureReason {
+    if (this.options.signal?.aborted) return 'aborted';
+    return this.signal?.aborted ? 'timeout' : ((this.leader ?? this).reason ?? 'permanent');
+  }
+
+  /** Another call makes this one's attempts, so its failures explain this one's too. */
+  follow(leader: Call): void {
+    this.leader = leader;
   }
 
   emit(detail: EventDetail): void {
-    if (!this.onEvent) return;
-    this.labels ??= {};
-    this.labels.id ??= randomId();
-    const { attempt, elapsed } = this;
-    const base = { name: this.#options.name, attempt, elapsed, ...this.labels } as EventBase;
-    notify(this.onEvent, { ...base, ...detail });
+    const { onEvent, name } = this.options;
+    if (!onEvent || this.hasEnded) return;
+    const { id, attempt, elapsed, labels } = this;
+    notify(onEvent, { id, name, attempt, elapsed, ...labels, ...detail });
   }
 
-  /** Reports the outcome. Work that ignored an abort may go on, but it is heard from no more. */
+  /** Reports the outcome. Work that ignored an abort may go on, but its events are dropped. */
   end(detail: EventDetail): void {
     this.emit(detail);
-    this.onEvent = undefined;
+    this.hasEnded = true;
   }
 
   fail(thrown: unknown): void {
     this.deadline?.stop();
-    if (this.signal?.aborted) this.reason = this.timedOut ? 'timeout' : 'aborted';
-    this.reason ??= 'permanent';
-    this.end({ type: 'failure', reason: this.reason, ...unpack(thrown) });
+    this.end({ type: 'failure', reason: this.failureReason, ...unpack(thrown) });
   }
 }
-
-/** Whether a timeout setting calls for a timer. */
-export const isSet = (ms: number | false | undefined): ms is number =>
-  typeof ms === 'number' && ms < Infinity;

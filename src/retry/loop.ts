@@ -1,7 +1,8 @@
 import { type OptionalSignal, throwIfAborted } from '../platform/abort.js';
 import { abortable } from '../time/abort.js';
 import { now } from '../time/clock.js';
-import { startTimer, type Timer } from '../time/timer.js';
+import { throwIfOver } from '../time/deadline.js';
+import { startWait } from '../time/wait.js';
 import type { Call } from './call.js';
 import type { FailureReason } from './events.js';
 import { unpack } from './failure.js';
@@ -9,7 +10,7 @@ import { type Planner, planner, type Rules, recordFailure, type Wait, waitInfo }
 import { unwrap } from './verdict.js';
 
 export function beginAttempt(call: Call, signal: OptionalSignal): void {
-  throwIfAborted(signal);
+  throwIfOver(signal);
   call.attempt++;
   call.emit({ type: 'attempt' });
   // The listener may have aborted.
@@ -44,11 +45,11 @@ export async function waitToRetry(
   const info = waitInfo(wait);
 
   const start = now();
-  let timer: Timer | undefined;
+  let timer: ReturnType<typeof startWait> | undefined;
   const waited = new Promise<void>((resolve) => {
     const wake = (ms: number): void => {
       timer?.stop();
-      if (ms > 0) timer = startTimer(ms, resolve);
+      if (ms > 0) timer = startWait(ms, resolve);
       else resolve();
     };
     const skip = (): void => timer && wake(start + ordered - now());
@@ -68,15 +69,14 @@ export async function waitToRetry(
 /** What the loop runs. */
 export interface Driver<T> {
   attempt(): T | PromiseLike<T>;
-  /** Asked at the first failure, so that a call that succeeds pays for none of them. */
-  rules(): Rules;
+  rules: Rules;
   /** A value that counts as a failure. When the retries end on one, it is the result all the same. */
   isBad?(value: T): boolean;
 }
 
 /** The retry loop. It stops at an abort, but leaves it to its caller to reject at once. */
 export async function loop<T>(call: Call, driver: Driver<T>, signal: OptionalSignal): Promise<T> {
-  let rules: Rules | undefined;
+  const { rules } = driver;
   let plan: Planner | undefined;
   for (;;) {
     let value: T | undefined;
@@ -89,10 +89,9 @@ export async function loop<T>(call: Call, driver: Driver<T>, signal: OptionalSig
     } catch (thrown) {
       failure = thrown;
     }
-    rules ??= driver.rules();
     plan ??= planner(rules);
     if (await waitToRetry(call, rules, plan, failure, signal)) continue;
     if (value) return value;
-    throw call.lastError;
+    throw unwrap(failure);
   }
 }

@@ -1,5 +1,6 @@
 import { nextDelay } from '../backoff/backoff.js';
 import { defaultBackoff } from '../backoff/strategies.js';
+import { isFrameworkError } from '../platform/frameworks.js';
 import type { Call } from './call.js';
 import type { FailureReason } from './events.js';
 import { type Failure, unpack } from './failure.js';
@@ -38,7 +39,7 @@ export function planner(rules: Rules, used = 0): Planner {
 
   return async (thrown, failure) => {
     const verdict = thrown instanceof Verdict ? thrown : undefined;
-    if (verdict?.retry === false) return 'permanent';
+    if (verdict?.retry === false || isFrameworkError(thrown)) return 'permanent';
     const delay = used++ < retries ? nextDelay(delays) : undefined;
     if (delay === undefined) return 'exhausted';
     if (!verdict && retryIf && !(await retryIf(failure))) return 'permanent';

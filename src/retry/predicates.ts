@@ -1,4 +1,5 @@
 import { check, checkFunction } from '../options/check.js';
+import { classOf } from '../platform/requests.js';
 import type { Failure, Predicate } from './failure.js';
 import { statusOf } from './transient.js';
 
@@ -45,7 +46,7 @@ function matches(error: unknown, matcher: ErrorMatcher): boolean {
  */
 export function errorIs(...matchers: ErrorMatcher[]): (failure: Partial<Failure>) => boolean {
   for (const matcher of matchers) {
-    const ok = matcher instanceof RegExp || ['function', 'string'].includes(typeof matcher);
+    const ok = classOf(matcher) === 'RegExp' || ['function', 'string'].includes(typeof matcher);
     check(ok, 'matcher', matcher, 'a class, a text or a RegExp');
   }
   return ({ error }) => {

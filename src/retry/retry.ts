@@ -1,25 +1,27 @@
 import { checkFunction, checkKeys } from '../options/check.js';
 import { abortable } from '../time/abort.js';
-import { now } from '../time/clock.js';
 import { startDeadline } from '../time/deadline.js';
+import { isSet } from '../time/timeout.js';
+import { timeoutError } from '../time/timeout-error.js';
 import { type AttemptContext, attemptContext } from './attempt.js';
-import { Call, isSet } from './call.js';
+import { Call } from './call.js';
 import type { FailureReason } from './events.js';
 import { loop } from './loop.js';
 import { checkRetryOptions, type RetryOptions, retryOptionNames } from './settings.js';
 
 type Operation<T> = (context: AttemptContext) => T | PromiseLike<T>;
 
-function start(fn: unknown, options: RetryOptions, isTimed: unknown): Call {
+function start(fn: unknown, options: RetryOptions): Call {
   checkFunction('fn', fn);
   checkKeys('retry', options, retryOptionNames);
   checkRetryOptions(options);
-  // In a browser, reading the clock costs more than the rest of a call that succeeds.
-  return new Call(options, isTimed ? now() : 0);
+  return new Call({ ...options });
 }
 
 async function withTimeout<T>(call: Call, fn: Operation<T>, timeout: number): Promise<T> {
-  const { signal, stop } = startDeadline(timeout, 'attempt', call.signal, () => call.lastError);
+  const { signal, stop } = startDeadline(timeout, call.signal, () =>
+    timeoutError('timeout', timeout, 'attempt', call.lastError),
+  );
   try {
     return await abortable(fn({ attempt: call.attempt, signal }), signal);
   } finally {
@@ -33,7 +35,7 @@ function run<T>(call: Call, fn: Operation<T>, options: RetryOptions): Promise<T>
   const attempt = () =>
     isSet(timeout) ? withTimeout(call, fn, timeout) : fn(attemptContext(call.attempt, signal));
   options.budget?.recordCall();
-  return loop(call, { attempt, rules: () => options }, signal);
+  return loop(call, { attempt, rules: { ...options } }, signal);
 }
 
 /** Ends the call with its work, or at once with its signal. */
@@ -56,17 +58,12 @@ export async function conclude<T>(call: Call, work: T | PromiseLike<T>): Promise
  * @example
  * await retry(({ signal }) => connect(signal), { retries: 5, totalTimeout: 10_000 });
  */
-export function retry<T>(
+export async function retry<T>(
   fn: (context: AttemptContext) => T | PromiseLike<T>,
   options: RetryOptions = {},
 ): Promise<T> {
-  try {
-    const call = start(fn, options, options.onEvent ?? options.retryIf ?? options.onRetry);
-    const work = run(call, fn, options);
-    return call.signal || call.onEvent ? conclude(call, work) : work;
-  } catch (error) {
-    return Promise.reject(error);
-  }
+  const call = start(fn, options);
+  return conclude(call, run(call, fn, options));
 }
 
 /** How a `retrySettled` call ended. */
@@ -85,10 +82,10 @@ export async function retrySettled<T>(
   fn: (context: AttemptContext) => T | PromiseLike<T>,
   options: RetryOptions = {},
 ): Promise<RetryResult<T>> {
-  const call = start(fn, options, true);
+  const call = start(fn, options);
   const outcome = await conclude(call, run(call, fn, options)).then(
     (value) => ({ ok: true, value, reason: 'succeeded' }) as const,
-    (error: unknown) => ({ ok: false, error, reason: call.reason as FailureReason }) as const,
+    (error: unknown) => ({ ok: false, error, reason: call.failureReason }) as const,
   );
   return { ...outcome, lastError: call.lastError, attempts: call.attempt, elapsed: call.elapsed };
 }

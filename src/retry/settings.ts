@@ -54,7 +54,7 @@ export function checkRetryOptions(options: RetryOptions): void {
   checkCallback('onRetry', onRetry);
   checkCallback('onEvent', onEvent);
   checkTimeout('timeout', options.timeout);
-  check(options.timeout !== 0, 'timeout', 0, 'above 0, or false for none');
-  checkTimeout('totalTimeout', options.totalTimeout);
+  // A call with no time left is no mistake: it times out at once.
+  if (options.totalTimeout !== 0) checkTimeout('totalTimeout', options.totalTimeout);
   checkSignal(options.signal);
 }

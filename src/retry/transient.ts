@@ -1,8 +1,21 @@
 import { waitHint } from '../headers/wait-hint.js';
+import type { OptionalSignal } from '../platform/abort.js';
+import { isFrameworkError } from '../platform/frameworks.js';
+import { soundsLikeNetworkFailure } from '../platform/network-errors.js';
+import { TimeoutError } from '../time/timeout-error.js';
 import type { Failure } from './failure.js';
 
-/** The errors that arose in a transport. They are fetch's own, so we leave them unmarked. */
-export const transportErrors: WeakSet<object> = /* @__PURE__ */ new WeakSet();
+/** The errors that arose in a transport. They are fetch's own, so they are noted and not changed. */
+const transportErrors = /* @__PURE__ */ new WeakSet<object>();
+
+/** Notes an error as a network failure, unless an abort, a limit of ours or a framework made it. */
+export function noteTransportError(error: unknown, signal?: OptionalSignal): unknown {
+  const isOurs = error instanceof TimeoutError || signal?.aborted;
+  if (Object(error) === error && !isOurs && !isFrameworkError(error)) {
+    transportErrors.add(error as object);
+  }
+  return error;
+}
 
 export const fromTransport = (error: unknown): boolean => transportErrors.has(error as object);
 
@@ -19,9 +32,7 @@ export function networkFailure({ error, request }: Partial<Failure>): boolean {
     fromTransport(error) ||
     Object(error).name === 'NetworkError' ||
     // Around a bare `fetch` we cannot see where an error arose, which leaves only its wording.
-    (!request &&
-      error instanceof TypeError &&
-      /^(fetch failed|failed to fetch|network ?error|load failed|terminated)/i.test(error.message))
+    (!request && soundsLikeNetworkFailure(error))
   );
 }
 

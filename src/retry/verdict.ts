@@ -11,7 +11,7 @@ export const unwrap = (thrown: unknown): unknown =>
 
 function verdict(error: unknown, retry: boolean, after?: number): Error {
   const cause = unwrap(error);
-  const message = cause instanceof Error ? cause.message : 'The attempt failed';
+  const message = Object(cause).message ?? 'The attempt failed';
   return Object.assign(new Verdict(message, { cause }), { retry, after });
 }
 

@@ -1,55 +1,66 @@
 import { checkSignal } from '../options/check.js';
-import type { OptionalSignal } from '../platform/abort.js';
+import { abort, type OptionalSignal, throwIfAborted } from '../platform/abort.js';
 import { anySignal } from '../platform/any-signal.js';
 import { now } from './clock.js';
 import { checkDuration } from './duration.js';
-import { TimeoutError } from './timeout-error.js';
-import { startTimer, type Timer } from './timer.js';
+import { startTimeout } from './timeout.js';
+import { type TimeoutError, timeoutError } from './timeout-error.js';
+import type { Timer } from './timer.js';
 
-const endsAt = /* @__PURE__ */ Symbol();
-type TimedSignal = AbortSignal & { [endsAt]?: number };
+const parentsKey = /* @__PURE__ */ Symbol();
+const expiryKey = /* @__PURE__ */ Symbol();
 
-const endOf = (signal: TimedSignal | null | undefined): number => signal?.[endsAt] ?? Infinity;
+/** A signal of ours knows what it follows, and when it runs out. */
+type KnownSignal = AbortSignal & {
+  [parentsKey]?: KnownSignal[];
+  [expiryKey]?: { at: number; expire(): void };
+};
+
+/** A signal and all that it follows, as far as that was joined here. */
+export const lineageOf = (signal: KnownSignal | null | undefined): KnownSignal[] =>
+  signal ? [signal, ...(signal[parentsKey] ?? []).flatMap(lineageOf)] : [];
 
 /**
- * A fresh signal that follows its parents and inherits their nearest deadline. `AbortSignal.any`
- * adds no listener, so it can outlive a call and still cancel the response's body.
+ * A fresh signal that follows its parents and inherits their deadlines. It can outlive a call, and
+ * so still cancel the response's body.
  */
-export function follow(...parents: OptionalSignal[]): AbortSignal {
-  const signal: TimedSignal = anySignal(parents.filter((parent) => !!parent));
-  signal[endsAt] = Math.min(...parents.map(endOf));
-  return signal;
+export function follow(...signals: OptionalSignal[]): AbortSignal {
+  const parents = signals.filter((signal) => !!signal);
+  return Object.defineProperty(anySignal(parents), parentsKey, { value: parents });
 }
 
 export interface Deadline extends Timer {
   signal: AbortSignal;
 }
 
-/** A signal that aborts with a `TimeoutError` after `ms`, or with its parent. */
+/** A signal that aborts with `makeError()` after `ms`, or with its parent. */
 export function startDeadline(
   ms: number,
-  scope: TimeoutError['scope'],
   parent: OptionalSignal,
-  lastFailure?: () => unknown,
+  makeError: () => TimeoutError,
 ): Deadline {
   const controller = new AbortController();
-  const own: TimedSignal = controller.signal;
-  own[endsAt] = now() + ms;
-  const timer = startTimer(ms, () => {
-    controller.abort(timeoutError(ms, scope, lastFailure?.()));
-  }) as Deadline;
-  timer.signal = parent ? follow(own, parent) : own;
-  return timer;
+  const own: KnownSignal = controller.signal;
+  let isRunning = true;
+  const stop = (): void => {
+    isRunning = false;
+    timer.stop();
+  };
+  const expire = (): void => {
+    if (isRunning) abort(controller, makeError());
+    stop();
+  };
+  const timer = startTimeout(ms, expire);
+  own[expiryKey] = { at: now() + ms, expire };
+  return { stop, unref: timer.unref, signal: parent ? follow(own, parent) : own };
 }
 
-export function timeoutError(
-  ms: number,
-  scope: TimeoutError['scope'],
-  last?: unknown,
-): TimeoutError {
-  // Endless retries would otherwise keep a chain of all their timeouts.
-  const cause = scope === 'attempt' && last instanceof TimeoutError ? last.cause : last;
-  return new TimeoutError(`The ${scope} timeout of ${ms} ms ran out`, scope, { cause });
+/** Throws if the signal has aborted, or if its time is up and only its timer has yet to say so. */
+export function throwIfOver(signal: OptionalSignal): void {
+  for (const { [expiryKey]: expiry } of lineageOf(signal)) {
+    if (expiry && expiry.at <= now()) expiry.expire();
+  }
+  throwIfAborted(signal);
 }
 
 /**
@@ -64,7 +75,7 @@ export function timeoutSignal(
   parents.forEach(checkSignal);
   const parent = follow(...parents);
   if (ms === Infinity || parent.aborted) return parent;
-  const deadline = startDeadline(ms, 'total', parent);
+  const deadline = startDeadline(ms, parent, () => timeoutError('timeoutSignal', ms, 'total'));
   deadline.unref();
   return deadline.signal;
 }
@@ -74,6 +85,6 @@ export function timeoutSignal(
  * included: 0 once it has aborted. `Infinity` for a signal that has no deadline.
  */
 export function remainingTime(signal: AbortSignal | null | undefined): number {
-  const end = endOf(signal);
+  const end = Math.min(...lineageOf(signal).map((one) => one[expiryKey]?.at ?? Infinity));
   return end < Infinity && signal?.aborted ? 0 : Math.max(0, end - now());
 }

@@ -4,9 +4,10 @@ export function checkDuration(name: string, value: unknown): void {
   checkNumber(name, value, 'a number of milliseconds from 0 up');
 }
 
-/** A timeout may also be unset, or `false` for none. */
+/** A limit on silence may also be unset, or `false` for none. At 0, nothing could ever succeed. */
 export function checkTimeout(name: string, value: unknown): void {
   if (value !== undefined && value !== false) checkDuration(name, value);
+  check(value !== 0, name, 0, 'above 0, or false for none');
 }
 
 /**

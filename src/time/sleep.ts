@@ -30,7 +30,7 @@ const recheckEvery = 60_000;
 
 /** Waits until a `Date` or epoch milliseconds. It looks at the wall clock at least once a minute. */
 export async function sleepUntil(date: Date | number, options: SleepOptions = {}): Promise<void> {
-  const time = date instanceof Date ? date.getTime() : date;
+  const time = typeof date === 'number' ? date : (date?.getTime?.() ?? date);
   check(Number.isFinite(time), 'date', time, 'a valid Date or epoch milliseconds');
   throwIfAborted(signalOf(options));
   while (wallClock() < time) {

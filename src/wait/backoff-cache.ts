@@ -7,6 +7,7 @@ import {
 import { defaultBackoff } from '../backoff/strategies.js';
 import { checkFunction, checkKeys, signalOf } from '../options/check.js';
 import { throwIfAborted } from '../platform/abort.js';
+import { isolatesRequests } from '../platform/workers.js';
 import { now } from '../time/clock.js';
 import { recentMap } from './recent-map.js';
 import { type Join, share } from './share.js';
@@ -83,6 +84,8 @@ export function backoffCache<Key, Value>(
       throwIfAborted(signal);
       const entry = entries.use(key);
       if (now() >= entry.loadAt) {
+        // On Workers a load ends with the request that began it, so none is shared.
+        if (isolatesRequests()) entry.loading = undefined;
         entry.loading ??= share(
           (shared) => refresh(key, entry, shared),
           () => {

@@ -6,20 +6,52 @@ export interface RecentMap<Key, Value> {
   delete(key: Key): void;
 }
 
-/** A map that forgets the least recently used key beyond `maxKeys`. */
-export function recentMap<Key, Value>(maxKeys: number, create: () => Value): RecentMap<Key, Value> {
+/** A place in a ring that runs from the least to the most recently used. */
+interface Entry<Key, Value> {
+  key: Key;
+  value: Value;
+  older: Entry<Key, Value>;
+  newer: Entry<Key, Value>;
+}
+
+/**
+ * A map that forgets the least recently used key beyond `maxKeys`. It keeps the order itself,
+ * since deleting and setting one key of a large `Map` again and again takes quadratic time.
+ */
+export function recentMap<Key, Value>(
+  maxKeys: number,
+  create: (key: Key) => Value,
+): RecentMap<Key, Value> {
   checkCount('maxKeys', maxKeys, 1);
-  const values = new Map<Key, Value>();
+  const entries = new Map<Key, Entry<Key, Value>>();
+  const ends = {} as Entry<Key, Value>;
+  ends.older = ends;
+  ends.newer = ends;
+
+  function unlink(key: Key): Entry<Key, Value> | undefined {
+    const entry = entries.get(key);
+    if (entry) {
+      entry.older.newer = entry.newer;
+      entry.newer.older = entry.older;
+    }
+    return entry;
+  }
+
+  function remove(key: Key): void {
+    unlink(key);
+    entries.delete(key);
+  }
+
   return {
     use(key) {
-      const value = values.get(key) ?? create();
-      values.delete(key);
-      values.set(key, value);
-      if (values.size > maxKeys) values.delete(values.keys().next().value as Key);
+      const { value } = unlink(key) ?? { value: create(key) };
+      const entry = { key, value, older: ends.older, newer: ends };
+      ends.older.newer = entry;
+      ends.older = entry;
+      entries.set(key, entry);
+      if (entries.size > maxKeys) remove(ends.newer.key);
       return value;
     },
-    delete(key) {
-      values.delete(key);
-    },
+    delete: remove,
   };
 }

@@ -35,12 +35,11 @@ describe.each([
     [{ retry: exponentialBackoff }, TypeError, /`retry` must be a called backoff.*got function/],
     [{ retry: [1].values() }, TypeError, /not an iterator/],
     [{ retry: '3' }, TypeError, /`retry`.*got "3"/],
-    [{ retry: true }, TypeError, /`retry`/],
     [{ retry: NaN }, TypeError, /`retries`.*got NaN/],
     [{ retry: { methods: 'GET' } }, TypeError, /`methods`/],
     [{ retry: { maxRetryAfter: -1 } }, RangeError, /`maxRetryAfter`/],
     [{ timeout: '500' }, TypeError, /`timeout` must be a number of milliseconds.*got "500"/],
-    [{ timeout: 0 }, RangeError, /`timeout` must be above 0, or false/],
+    [{ bodyTimeout: 0 }, RangeError, /`bodyTimeout` must be above 0, or false/],
     [{ totalTimeout: -1 }, RangeError, /`totalTimeout`/],
     [{ maxResponseSize: NaN }, TypeError, /`maxResponseSize`/],
     [{ bufferBody: 'yes' }, TypeError, /`bufferBody`/],
@@ -131,3 +130,18 @@ test.each([
 test('createFetch refuses an option that it would ignore', () => {
   expect(() => createFetch({ baseUrl: url })).toThrow(/no option `baseUrl`/);
 });
+
+test.each([
+  [{ retry: true }, TypeError, /`retry`/],
+  [{ timeout: 0 }, RangeError, /`timeout` must be above 0, or false/],
+])(
+  '%j is refused everywhere but in the init that an SDK passes',
+  async (options, kind, message) => {
+    for (const create of [createFetch, createClient]) {
+      expect(() => create(options)).toThrow(kind);
+      expect(() => create(options)).toThrow(message);
+    }
+    await expect(createClient({ fetch: script(200) })(url, options)).rejects.toThrow(message);
+    expect((await createFetch({ fetch: script(200) })(url, options)).status).toBe(200);
+  },
+);

@@ -46,8 +46,9 @@ describe.each([
   });
 
   test.each([
-    ['a Blob', () => new Blob(['a']), undefined, 200],
-    ['a FormData', () => new FormData(), undefined, 200],
+    ['a small Blob', () => new Blob(['a']), undefined, undefined],
+    ['a large Blob', () => new Blob([new Uint8Array(600_000)]), undefined, 200],
+    ['a FormData', () => new FormData(), undefined, undefined],
     ['a stream', () => chunks([]), undefined, 200],
     ['a Blob', () => new Blob(['a']), 500, undefined],
     ['a string', () => 'a', undefined, undefined],
@@ -135,7 +136,7 @@ describe('the client', () => {
       }).get(url);
       const { error, at } = await finish(shortcut ? call.json() : call);
       expect(error).toBeInstanceOf(HTTPError);
-      expect([at, error.response.status, error.data]).toEqual([101, 404, undefined]);
+      expect([at, error.response.status, error.data]).toEqual([100, 404, undefined]);
     },
   );
 

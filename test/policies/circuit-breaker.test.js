@@ -91,7 +91,7 @@ test.each([
   ['a 404', 404, () => ({}), 'closed'],
   ['a 429', 429, () => ({}), 'closed'],
   ['an abort', never, () => ({ signal: abortAt(5) }), 'closed'],
-  ['totalTimeout', never, () => ({ totalTimeout: 5 }), 'closed'],
+  ['totalTimeout', never, () => ({ totalTimeout: 5 }), 'open'],
   ['a timeout', never, () => ({ timeout: 5 }), 'open'],
   ['a network failure', new Error('cut'), () => ({}), 'open'],
   ['a 501', 501, () => ({}), 'open'],

@@ -6,7 +6,7 @@ import { read } from '../support/docs.js';
 const order = [...read('docs/architecture.md').matchAll(/^\| (`\w+\/`.*?) \|/gm)]
   .slice(1)
   .map(([, cell]) => cell.match(/\w+/g));
-const files = globSync('src/*/*.ts').map((file) => file.replaceAll('\\', '/'));
+const files = globSync('src/*/**/*.ts').map((file) => file.replaceAll('\\', '/'));
 const code = (file) => read(file).replace(/\/\*.*?\*\/|\/\/ .*?$/gms, '');
 const folderOf = (file) => file.split('/')[1];
 const rankOf = (file) => order.findIndex((row) => row.includes(folderOf(file)));

@@ -1,17 +1,17 @@
-import { type Backoff, checkBackoff } from '../backoff/backoff.js';
-import { exponentialBackoff } from '../backoff/strategies.js';
-import type { Policy } from '../http/policy.js';
-import { check, checkCallback, checkCount, checkFunction, checkKeys } from '../options/check.js';
-import { Call } from '../retry/call.js';
-import type { EventOptions } from '../retry/events.js';
-import type { OutgoingRequest, Predicate } from '../retry/failure.js';
-import { conclude } from '../retry/retry.js';
-import { checkRetryOptions } from '../retry/settings.js';
-import { checkDuration } from '../time/duration.js';
-import { expiringMap } from '../time/expiring-map.js';
-import { builtIn, circuitRank } from './built-in.js';
+import { type Backoff, checkBackoff } from '../../backoff/backoff.js';
+import { exponentialBackoff } from '../../backoff/strategies.js';
+import type { Policy } from '../../http/policy.js';
+import { check, checkCallback, checkCount, checkFunction, checkKeys } from '../../options/check.js';
+import { Call } from '../../retry/call.js';
+import type { EventOptions } from '../../retry/events.js';
+import type { OutgoingRequest, Predicate } from '../../retry/failure.js';
+import { conclude } from '../../retry/retry.js';
+import { checkRetryOptions } from '../../retry/settings.js';
+import { checkDuration } from '../../time/duration.js';
+import { expiringMap } from '../../time/expiring-map.js';
+import { builtIn, circuitRank, originOf } from '../built-in.js';
 import { Circuit, type CircuitState, type FailureRate } from './circuit.js';
-import { guard, unlessOpened } from './circuit-guard.js';
+import { guard, guardRequest } from './guard.js';
 
 /** The options of `circuitBreaker`. */
 export interface CircuitBreakerOptions {
@@ -82,19 +82,18 @@ export function circuitBreaker(options: CircuitBreakerOptions = {}): CircuitBrea
 
   // A base URL names its origin's circuit too.
   const named = (key: string): string =>
-    !options.key && /^https?:/.test(key) && URL.canParse(key) ? new URL(key).origin : key;
+    (!options.key && /^https?:/.test(key) && originOf(key)) || key;
   const select = (key: string | undefined): Circuit[] =>
     key === undefined ? [...circuits.values()] : [circuitFor(named(key))];
 
   return {
-    ...builtIn(circuitRank, {
-      attempt(request, next, call) {
-        const circuit = circuitFor(keyOf(request));
-        const work = () =>
-          call.settings.rateLimit ? unlessOpened(circuit, request, next, call) : next(request);
-        return guard(circuit, work, { call, request, failureIf });
+    ...builtIn(
+      { rank: circuitRank },
+      {
+        attempt: (request, next) =>
+          guardRequest(circuitFor(keyOf(request)), request, next, failureIf),
       },
-    }),
+    ),
     state(key) {
       const states = select(key).map(({ phase }) => phase.state);
       return (['open', 'half-open'] as const).find((state) => states.includes(state)) ?? 'closed';

@@ -1,5 +1,5 @@
-import { type Backoff, type BackoffCursor, backoffCursor } from '../backoff/backoff.js';
-import { now } from '../time/clock.js';
+import { type Backoff, type BackoffCursor, backoffCursor } from '../../backoff/backoff.js';
+import { now } from '../../time/clock.js';
 
 export type CircuitState = 'closed' | 'open' | 'half-open';
 
@@ -28,8 +28,10 @@ interface Tally {
 export type Phase =
   | { state: 'closed'; streak: number; tallies: Tally[] }
   | { state: 'open'; until: number; delay: number }
-  | { state: 'half-open'; probing: boolean; delay: number };
+  | { state: 'half-open'; probeEndsAt: number; delay: number };
 
+// A probe that hangs keeps others out for as long as the circuit was open, and at least this long.
+const shortestProbe = 10_000;
 const talliesPerWindow = 10;
 // A circuit that nobody uses is forgotten this long after it could last have mattered.
 const memory = 600_000;
@@ -53,7 +55,7 @@ export class Circuit {
   get phase(): Phase {
     const phase = this.#phase;
     if (phase.state === 'open' && now() >= phase.until) {
-      this.#phase = { state: 'half-open', probing: false, delay: phase.delay };
+      this.#phase = { state: 'half-open', probeEndsAt: 0, delay: phase.delay };
     }
     return this.#phase;
   }
@@ -63,8 +65,8 @@ export class Circuit {
     const { phase } = this;
     this.expiresAt = Math.max(this.expiresAt, now() + memory);
     if (phase.state === 'closed') return phase;
-    if (phase.state === 'open' || phase.probing) return undefined;
-    phase.probing = true;
+    if (phase.state === 'open' || now() < phase.probeEndsAt) return undefined;
+    phase.probeEndsAt = now() + Math.max(phase.delay, shortestProbe);
     return phase;
   }
 
@@ -72,7 +74,7 @@ export class Circuit {
   leave(phase: Phase, failed: boolean | undefined): boolean {
     if (phase !== this.#phase || phase.state === 'open') return false;
     if (phase.state === 'half-open') {
-      phase.probing = false;
+      phase.probeEndsAt = 0;
       if (failed) this.#open(phase.delay);
       else if (failed === false) this.reset();
     } else if (failed !== undefined) {

@@ -1,0 +1,50 @@
+import { setMethod } from '../http/guarded-response.js';
+import { redactUrl } from '../options/redact.js';
+
+/** Servers often mislabel UTF-8, so what is valid as that stays so. Else a BOM or the charset decides. */
+function decode(bytes: Uint8Array, contentType: string | null): string {
+  const bom = { '255,254': 'utf-16le', '254,255': 'utf-16be', '239,187': 'utf-8' }[
+    bytes.subarray(0, 2).join()
+  ];
+  const charset = /;\s*charset\s*=\s*"?([^";,\s]+)/i.exec(contentType ?? '')?.[1];
+  // ASCII in UTF-16 passes for UTF-8, but for its zero bytes.
+  const isWide = /^utf-16/i.test(charset ?? '') && bytes.includes(0);
+  try {
+    if (!isWide) return new TextDecoder('utf-8', { fatal: true }).decode(bytes);
+  } catch {}
+  try {
+    return new TextDecoder(bom ?? charset).decode(bytes);
+  } catch {
+    // The charset is one that the platform does not know.
+    return new TextDecoder().decode(bytes);
+  }
+}
+
+/** Makes the error of a body that is not JSON say what came instead, such as a login page. */
+export function explainSyntaxError(error: unknown, response: Response, url: string): unknown {
+  if (Object(error).name !== 'SyntaxError') return error;
+  const type = response.headers.get('content-type')?.split(';')[0] ?? 'no content type';
+  const from = redactUrl(response.url || url);
+  const message = `The body is not valid JSON (status ${response.status}, ${type}): ${from}`;
+  return new SyntaxError(message, { cause: error });
+}
+
+/** Gives a response and its clones a `.text()` and a `.json()` that follow the body's encoding. */
+export function withDecoding(response: Response, url: string, hasOwnParser: boolean): Response {
+  const { clone, json } = response;
+  // React Native has decoded the body already.
+  if (response.body) {
+    setMethod(response, 'text', async () =>
+      decode(new Uint8Array(await response.arrayBuffer()), response.headers.get('content-type')),
+    );
+  }
+  const parse = async (): Promise<unknown> =>
+    hasOwnParser || !response.body ? json.call(response) : JSON.parse(await response.text());
+  setMethod(response, 'json', () =>
+    parse().catch((error: unknown) => {
+      throw explainSyntaxError(error, response, url);
+    }),
+  );
+  setMethod(response, 'clone', () => withDecoding(clone.call(response), url, hasOwnParser));
+  return response;
+}

@@ -1,0 +1,35 @@
+import type { OptionalSignal } from '../platform/abort.js';
+import type { Settings } from './options.js';
+
+export const defaultTimeout = 10_000;
+
+/** What bounds the reading of one body. */
+export interface BodyLimits {
+  /** The longest wait for a chunk. */
+  readonly silence: number | false;
+  /** The option that sets `silence`, for the error's message. */
+  readonly option: string;
+  /** The longest that all of it may take. */
+  readonly total?: number;
+  readonly maxSize?: number;
+  readonly signal?: OptionalSignal;
+  /** The call's last failure, as the `cause` of a timeout. */
+  readonly lastError?: unknown;
+  /** Closes the connection of a body that has failed. */
+  readonly hangUp?: (() => void) | undefined;
+}
+
+/** The silence that `.json()` and its kin allow an unbuffered body. The default is that of Node's fetch. */
+export const idleBodyTimeout = ({ bodyTimeout = 300_000 }: Settings): number | false => bodyTimeout;
+
+/** The limits on a body that is read inside the attempt. An error's body gets less, as in ky. */
+export function bufferLimits(settings: Settings, { status }: Response): BodyLimits {
+  const { timeout = defaultTimeout, bodyTimeout, maxResponseSize = 512 * 2 ** 20 } = settings;
+  const isError = status >= 400;
+  return {
+    silence: bodyTimeout ?? timeout,
+    option: bodyTimeout === undefined ? 'timeout' : 'bodyTimeout',
+    total: isError ? timeout || defaultTimeout : Infinity,
+    maxSize: Math.min(maxResponseSize, isError ? 10 * 2 ** 20 : Infinity),
+  };
+}

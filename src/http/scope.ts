@@ -1,0 +1,76 @@
+import type { LimitedCall } from '../limit/admission.js';
+import type { Call } from '../retry/call.js';
+import type { OutgoingRequest } from '../retry/failure.js';
+import type { Settings } from './options.js';
+import type { PolicyContext } from './policy.js';
+
+/** What became of one request. Only its own exchange writes this; the steps above it read it. */
+export interface ExchangeRecord {
+  readonly request: OutgoingRequest;
+  /** The server's answer, once there is one. */
+  readonly response?: Response | undefined;
+  /** How we know that the server did nothing, if we do. */
+  readonly refusal?: 401 | 429 | 'unsent' | undefined;
+  /** Closes the connection. Firefox keeps that of a cancelled body, and holds back the retry. */
+  hangUp(): void;
+}
+
+/** Hears of each chunk of a body, and of its end (no chunk). */
+export type Meter = (chunk?: Uint8Array) => void;
+
+/**
+ * Puts a request on the network. `onUpload` starts the wait for the headers again: call it as the
+ * body moves, or with its size in bytes where `init` does not show that.
+ */
+export type Transport = (
+  url: string,
+  init: RequestInit,
+  onUpload: (size?: number) => void,
+) => Promise<Response>;
+
+/** What is passed down with a request. It is read-only: a step that differs passes on a copy. */
+export interface Scope {
+  readonly call: Call;
+  readonly settings: Settings;
+  readonly context: PolicyContext;
+  readonly limitedCall: LimitedCall;
+  /** Whether the call was made while the page was being left. */
+  readonly isLeaving: boolean;
+  readonly transport: Transport;
+  /** Follows the download of a buffered body. */
+  readonly meter?: ((response: Response) => Meter) | undefined;
+  /** The request has had its turn in the limiter before, and so goes to the front. */
+  readonly isReplay?: boolean;
+  /** Other calls read the response too, so the connection is not this call's to close. */
+  readonly isShared?: boolean;
+  /** Whether this response's body is to be read inside the attempt. */
+  buffers(response: Response): boolean;
+  /** No wait for a retry may end later than this. */
+  endsAt(): number;
+  /** Tells the steps above of each request that has passed the limiter. */
+  onSend(exchange: ExchangeRecord): void;
+}
+
+export const scopeKey: unique symbol = /* @__PURE__ */ Symbol();
+
+export type ScopedRequest = OutgoingRequest & { readonly [scopeKey]: Scope };
+
+/** The pipeline gives a scope to every request that it hands to a step. */
+export const scopeOf = (request: OutgoingRequest): Scope => (request as ScopedRequest)[scopeKey];
+
+/** A copy of a request, with changes to its scope for the steps below. */
+export const within = (request: OutgoingRequest, changes: Partial<Scope>): ScopedRequest => ({
+  ...request,
+  [scopeKey]: { ...scopeOf(request), ...changes },
+});
+
+/** A copy of a request, whose exchanges `listener` hears of as well. */
+export function observed(request: OutgoingRequest, listener: Scope['onSend']): ScopedRequest {
+  const { onSend } = scopeOf(request);
+  return within(request, {
+    onSend(exchange) {
+      onSend(exchange);
+      listener(exchange);
+    },
+  });
+}

@@ -1,0 +1,30 @@
+/** Keeps `value` from garbage collection for as long as `holder` lives. */
+export function keepAlive(holder: object | null | undefined, value: unknown): void {
+  if (holder) Object.defineProperty(holder, Symbol(), { value });
+}
+
+type Registry = Pick<FinalizationRegistry<() => void>, 'register'>;
+
+/** For React Native, which has only `WeakRef`. It looks for the dead each time its list doubles. */
+function sweepingRegistry(): Registry {
+  let entries: [WeakRef<WeakKey>, () => void][] = [];
+  let sweepAt = 0;
+  return {
+    register(target, cleanUp) {
+      if (entries.push([new WeakRef(target), cleanUp]) < sweepAt) return;
+      entries = entries.filter(([ref, cleanUp]) => ref.deref() ?? void cleanUp());
+      sweepAt = 2 * entries.length;
+    },
+  };
+}
+
+let registry: Registry | undefined;
+
+/** Calls `cleanUp` some time after `target` is collected. It must not refer to `target`. */
+export function whenCollected(target: object, cleanUp: () => void): void {
+  if (!globalThis.WeakRef) return;
+  registry ??= globalThis.FinalizationRegistry
+    ? new FinalizationRegistry((cleanUp) => cleanUp())
+    : sweepingRegistry();
+  registry.register(target, cleanUp);
+}

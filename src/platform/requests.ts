@@ -1,0 +1,50 @@
+/** The class of a platform object, also one from another realm. Polyfills mostly give 'Object'. */
+export const classOf = (value: unknown): string => ({}).toString.call(value).slice(8, -1);
+
+/** Firefox and React Native have no `Request.body`, so there only reading it would tell. */
+export const mayHaveBody = (request: Request): boolean =>
+  request.body !== null && !/^(GET|HEAD)$/.test(request.method);
+
+/**
+ * Whether a `Request` was made from a stream, which may take any time to end. The standard
+ * forbids such a body in `no-cors` mode, and that is the only way in which it shows.
+ */
+export function hasStreamBody(request: Request): boolean {
+  let probe = request.clone();
+  try {
+    probe = new Request(probe, { method: 'POST', mode: 'no-cors', cache: request.cache });
+    return false;
+  } catch {
+    return !!probe.body;
+  } finally {
+    probe.body?.cancel().catch(() => {});
+  }
+}
+
+/** Node 20 and 22 keep a `Request`'s dispatcher under a symbol, and lose it in a clone. */
+export function dispatcherOf(request: Request): unknown {
+  const key = Object.getOwnPropertySymbols(request).find((one) => one.description === 'dispatcher');
+  return key && Object(request)[key];
+}
+
+/** Engines without streamed uploads ignore `duplex`, and some send the stream's name as text. */
+export function canStreamUploads(url: string): boolean {
+  if (!globalThis.ReadableStream) return false;
+  let isDuplexRead = false;
+  const init = {
+    method: 'POST',
+    body: new ReadableStream(),
+    get duplex() {
+      isDuplexRead = true;
+      return 'half';
+    },
+  };
+  return !new Request(url, init).headers.has('content-type') && isDuplexRead;
+}
+
+/** React Native has no `redirected`, so there any other final URL counts as a redirect. */
+export const wasRedirected = (response: Response, url: string): boolean =>
+  response.redirected ?? response.url !== url;
+
+/** ky drops search params that have no `size`, which Safari before 17 lacks. */
+export const lacksParamsSize = (): boolean => !('size' in URLSearchParams.prototype);

@@ -1,0 +1,172 @@
+import { type BodyLimits, bufferLimits, idleBodyTimeout } from '../http/body-limits.js';
+import { type BodyReader, buffer, readBody, toStream } from '../http/body-reader.js';
+import { guard, guardOf } from '../http/guarded-response.js';
+import type { Next, Policy } from '../http/policy.js';
+import { discard, isArriving, withBody } from '../http/response.js';
+import { httpRules } from '../http/retrying.js';
+import { scopeOf, within } from '../http/scope.js';
+import { checkKeys } from '../options/check.js';
+import { redactUrl } from '../options/redact.js';
+import { abort } from '../platform/abort.js';
+import type { OutgoingRequest } from '../retry/failure.js';
+import { beginAttempt, waitToRetry } from '../retry/loop.js';
+import { type Planner, planner } from '../retry/plan.js';
+import { transient } from '../retry/transient.js';
+import { permanent, unwrap } from '../retry/verdict.js';
+import { follow } from '../time/deadline.js';
+import { builtIn, resumeRank, withHeader } from './built-in.js';
+
+/** What names exactly these bytes for `If-Range`, where ranges of them can be asked for. */
+function validatorOf({ headers }: Response): string | undefined {
+  const [etag, modified] = [headers.get('etag'), headers.get('last-modified')];
+  // Fetch decodes a compressed body, so the bytes that we count are not those that a range counts.
+  const isCoded = !/^(identity|)$/i.test(headers.get('content-encoding') ?? '');
+  if (isCoded || headers.get('accept-ranges') === 'none') return undefined;
+  if (etag) return etag.startsWith('"') ? etag : undefined;
+  // A date is strong only if the file cannot have changed twice within its second.
+  const age = Date.parse(`${headers.get('date')}`) - Date.parse(`${modified}`);
+  return age >= 1000 ? (modified as string) : undefined;
+}
+
+const isResumable = (response: Response): boolean =>
+  response.status === 200 && isArriving(response) && !!validatorOf(response);
+
+/** The whole length that a response gives, if it goes on from `offset` in the same bytes as `first`. */
+function lengthIfContinues(
+  response: Response,
+  first: Response,
+  offset: number,
+): number | undefined {
+  const range = /^bytes (\d+)-\d+\/(\d+)$/i.exec(`${response.headers.get('content-range')}`);
+  const length = Number(range?.[2]);
+  const continues =
+    response.status === 206 &&
+    Number(range?.[1]) === offset &&
+    length === Number(first.headers.get('content-length') ?? length) &&
+    validatorOf(response) === validatorOf(first) &&
+    // A validator means something only for one resource. A signed URL may differ in its query.
+    redactUrl(response.url) === redactUrl(first.url);
+  return continues && isArriving(response) ? length : undefined;
+}
+
+/** Reads `first` to its end, and asks for the rest whenever its body breaks or stalls. */
+function resumingReader(
+  first: Response,
+  original: OutgoingRequest,
+  next: Next,
+  limits: BodyLimits,
+  giveUp: (error: unknown) => unknown,
+): BodyReader {
+  const controller = new AbortController();
+  const signal = follow(controller.signal, original.signal);
+  const request = withHeader({ ...original, signal }, 'if-range', validatorOf(first) as string);
+  const { call } = scopeOf(request);
+  const rules = httpRules(request, []);
+  const { maxSize = Infinity } = limits;
+  let offset = 0;
+  let length: number | undefined;
+  let plan: Planner | undefined;
+  const open = (response: Response): BodyReader =>
+    readBody(response, {
+      ...limits,
+      maxSize: maxSize - offset,
+      signal,
+      hangUp: guardOf(response)?.hangUp,
+    });
+  let reader = open(first);
+
+  async function resume(cause: unknown): Promise<void> {
+    let failure = cause;
+    plan ??= planner(rules);
+    while (await waitToRetry(call, rules, plan, failure, signal)) {
+      beginAttempt(call, signal);
+      let response: Response;
+      try {
+        response = await next(withHeader(request, 'range', `bytes=${offset}-`));
+      } catch (error) {
+        failure = error;
+        continue;
+      }
+      failure = response;
+      if (transient({ response })) continue;
+      length = lengthIfContinues(response, first, offset);
+      if (length !== undefined) {
+        reader = open(response);
+        return;
+      }
+      // The file has changed, or the server sends no ranges.
+      discard(response);
+      throw cause;
+    }
+    rules.drop?.(failure as Response);
+    throw giveUp(cause);
+  }
+
+  return {
+    async read() {
+      for (;;) {
+        let cause: unknown;
+        try {
+          const chunk = await reader.read();
+          offset += chunk?.length ?? 0;
+          // Progress restores the retries.
+          if (chunk?.length) plan = undefined;
+          if (chunk || !length || offset === length) return chunk;
+          cause = Object.assign(new Error('The range ended before the body did'), {
+            name: 'NetworkError',
+          });
+        } catch (error) {
+          if (offset === length) return undefined;
+          cause = error;
+        }
+        await resume(cause);
+      }
+    },
+    cancel(reason) {
+      reader.cancel(reason);
+      abort(controller, reason);
+    },
+  };
+}
+
+/**
+ * Lets a GET's body that breaks or stalls go on from its last byte, with `Range` and `If-Range`.
+ * It needs a strong validator and an uncompressed body, and never joins bytes of two versions.
+ *
+ * @example
+ * const video = await createClient({ use: [resumeDownloads()] }).get(url).blob();
+ */
+export function resumeDownloads(options: Record<string, never> = {}): Policy {
+  checkKeys('resumeDownloads', options, []);
+  return builtIn(
+    { rank: resumeRank },
+    {
+      async attempt(request, next) {
+        const { method, headers, integrity } = request;
+        if (method !== 'GET' || headers.has('range') || integrity) return next(request);
+        const { settings, buffers, meter } = scopeOf(request);
+        // A body that can be resumed is read up here, where its requests can take their own slots.
+        const inner = within(request, {
+          buffers: (response) =>
+            !isResumable(response) && response.status !== 206 && buffers(response),
+        });
+        const first = await next(inner);
+        if (!isResumable(first)) return first;
+        if (buffers(first)) {
+          // The resumes have used up the retries, so the loop above must not begin again from byte 0.
+          const reader = resumingReader(
+            first,
+            inner,
+            next,
+            bufferLimits(settings, first),
+            permanent,
+          );
+          return buffer(first, reader, meter?.(first));
+        }
+        const limits = { silence: idleBodyTimeout(settings), option: 'bodyTimeout' };
+        const body = toStream(resumingReader(first, inner, next, limits, unwrap));
+        return guard(withBody(first, body), { ...limits, silence: false });
+      },
+    },
+  );
+}

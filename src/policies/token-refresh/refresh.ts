@@ -1,0 +1,104 @@
+import { abort, type OptionalSignal, reasonOf, throwIfAborted } from '../../platform/abort.js';
+import { isolatesRequests } from '../../platform/workers.js';
+import { abortable } from '../../time/abort.js';
+import { now } from '../../time/clock.js';
+import { lineageOf } from '../../time/deadline.js';
+import { startHeartbeat } from '../../time/heartbeat.js';
+import { startTimer, type Timer } from '../../time/timer.js';
+
+/** What `refresh` is given. */
+export interface RefreshContext {
+  /** Marks a call as the refresh's own. It aborts when no call waits for the refresh any more. */
+  readonly signal: AbortSignal;
+}
+
+const beat = 500;
+
+/** One run of the user's `refresh`, and the calls that wait for it. */
+export class Refresh {
+  isPending = true;
+  /** The number of its own calls that are in flight. */
+  ownCalls = 0;
+  readonly #done: Promise<void>;
+  readonly #controller = new AbortController();
+  #takesSignal = false;
+  #waiting = 0;
+  #lastBeat = now();
+
+  constructor(work: (context: RefreshContext, stop: AbortSignal) => Promise<void>) {
+    const { signal } = this.#controller;
+    const take = (): AbortSignal => {
+      this.#takesSignal = true;
+      return signal;
+    };
+    const context = {
+      get signal() {
+        return take();
+      },
+    };
+    const stopHeartbeat = startHeartbeat(beat, () => {
+      this.#lastBeat = now();
+    });
+    this.#done = work(context, signal).finally(() => {
+      this.isPending = false;
+      stopHeartbeat();
+    });
+    this.#done.catch(() => {});
+  }
+
+  /** Whether a call with this signal is the refresh's own. */
+  owns(signal: OptionalSignal): boolean {
+    return lineageOf(signal).includes(this.#controller.signal);
+  }
+
+  /** Waits for its end. False if it was given up, so that the caller must begin another. */
+  async wait(signal: OptionalSignal): Promise<boolean> {
+    throwIfAborted(signal);
+    let stopHeartbeat = (): void => {};
+    // On Workers a refresh ends without a word when the request that began it does.
+    const lost = new Promise<boolean>((resolve) => {
+      stopHeartbeat = startHeartbeat(beat, () => {
+        if (now() - this.#lastBeat < 6 * beat) return;
+        this.isPending = false;
+        resolve(false);
+      });
+    });
+    this.#waiting++;
+    try {
+      return await abortable(Promise.race([this.#done.then(() => true), lost]), signal);
+    } catch (error) {
+      if (this.#controller.signal.aborted && !signal?.aborted) return false;
+      throw error;
+    } finally {
+      stopHeartbeat();
+      const isLast = !--this.#waiting && this.isPending;
+      if (isLast && signal?.aborted && !isolatesRequests())
+        abort(this.#controller, reasonOf(signal));
+    }
+  }
+
+  /**
+   * Where `refresh` does not take its signal, a call that began during it may be its own, and the
+   * two would wait for each other. So such a call waits only so long: least of all a POST, as a
+   * refresh mostly is one. Resolves with true if the refresh outlasts that.
+   */
+  outlasts(method: string, signal: OptionalSignal): Promise<boolean> {
+    let timer: Timer | undefined;
+    const expired = new Promise<boolean>((resolve) => {
+      const arm = (): void => {
+        timer = startTimer(method === 'POST' ? 3000 : 10_000, () => {
+          if (this.ownCalls) arm();
+          else if (!this.#takesSignal) resolve(true);
+        });
+      };
+      if (!this.#takesSignal) arm();
+    });
+    const isOver = (): boolean => {
+      throwIfAborted(signal);
+      return false;
+    };
+    return Promise.race([expired, this.wait(signal).then(isOver, isOver)]).finally(() =>
+      timer?.stop(),
+    );
+  }
+}
