@@ -1,5 +1,5 @@
-import { exponentialBackoff } from 'steadfetch';
-import { useRetryingFetch } from 'steadfetch/react';
+import { exponentialBackoff, type QueuedJob, type RetryQueue } from 'steadfetch';
+import { useQueueJobs, useRetryingFetch } from 'steadfetch/react';
 import { expectTypeOf } from 'vitest';
 
 type User = { id: number; name: string };
@@ -16,6 +16,10 @@ export function useNarrowing(id: number | undefined): void {
   if (status === 'success') expectTypeOf(data).toEqualTypeOf<User>();
   if (status === 'error') expectTypeOf(error).toEqualTypeOf<Error>();
   else expectTypeOf(error).toEqualTypeOf<undefined>();
+}
+
+export function useJobs(queue: RetryQueue<User> | null): void {
+  expectTypeOf(useQueueJobs(queue)).toEqualTypeOf<QueuedJob<User>[]>();
 }
 
 export function useInference(): void {
