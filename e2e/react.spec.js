@@ -55,3 +55,35 @@ test('a 204 is a success', async ({ page }) => {
   await page.getByLabel('URL').fill(api.play(reply(204)).url);
   await expect(page.getByRole('status')).toHaveText('success');
 });
+
+async function loadWith(page, options, url) {
+  await page.goto(`${app.url}#${encodeURIComponent(JSON.stringify(options))}`);
+  await page.reload();
+  await page.getByLabel('URL').fill(url);
+}
+
+test('polling rests while offline, and goes on afterwards', async ({ page, context }) => {
+  const { url } = api.play(ada);
+  let tried = 0;
+  page.on('request', (request) => request.url() === url && tried++);
+  await loadWith(page, { refetchInterval: 500 }, url);
+  await expect.poll(() => tried).toBeGreaterThan(1);
+  await context.setOffline(true);
+  await page.waitForTimeout(500);
+  const before = tried;
+  await page.waitForTimeout(1500);
+  expect(tried).toBe(before);
+  await context.setOffline(false);
+  await expect.poll(() => tried).toBeGreaterThan(before + 1);
+  await expect(page.getByRole('status')).toHaveText('success Ada');
+});
+
+test('`refetchOnReconnect` loads when the browser is back online', async ({ page, context }) => {
+  const { url, log } = api.play(ada, reply(200, {}, '"Grace"'));
+  await loadWith(page, { refetchOnReconnect: true }, url);
+  await expect(page.getByRole('status')).toHaveText('success Ada');
+  await context.setOffline(true);
+  await context.setOffline(false);
+  await expect(page.getByRole('status')).toHaveText('success Grace');
+  expect(log).toHaveLength(2);
+});

@@ -6,8 +6,14 @@ import { ClientProvider, useRetryingFetch } from 'steadfetch/react';
 // Its waits outlast any test, so only a click, the server or the network can end one.
 const client = createClient({ retry: [600_000], use: [waitForOnline({ backoff: [600_000] })] });
 
+// A test passes more options for the hook in the page's fragment.
+const options = JSON.parse(decodeURIComponent(location.hash.slice(1)) || '{}');
+
 function Load({ url }) {
-  const { status, waitingFor, data, retryNow } = useRetryingFetch(url, { headers: { a: '1' } });
+  const { status, waitingFor, data, retryNow } = useRetryingFetch(url, {
+    headers: { a: '1' },
+    ...options,
+  });
   return (
     <>
       <output>{[status, waitingFor, data].filter(Boolean).join(' ')}</output>
