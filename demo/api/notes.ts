@@ -10,8 +10,25 @@ export interface Note {
 const upKey = 'steadfetch-demo:up';
 const notesKey = 'steadfetch-demo:notes';
 
+const listeners = new Set<() => void>();
+
+function save(key: string, value: string): void {
+  localStorage.setItem(key, value);
+  for (const listener of listeners) listener();
+}
+
+/** Calls `listener` when the server's state changes, in this tab or another. */
+export function watchServer(listener: () => void): () => void {
+  listeners.add(listener);
+  addEventListener('storage', listener);
+  return () => {
+    listeners.delete(listener);
+    removeEventListener('storage', listener);
+  };
+}
+
 export const isUp = (): boolean => localStorage.getItem(upKey) === 'true';
-export const setUp = (up: boolean): void => localStorage.setItem(upKey, `${up}`);
+export const setUp = (up: boolean): void => save(upKey, `${up}`);
 
 /** What the server has received, by idempotency key, the oldest first. */
 export const receivedNotes = (): Record<string, Note> =>
@@ -24,6 +41,6 @@ export const notesServer = mount(async (request) => {
   const note: Note = await request.json();
   await sleep(200);
   if (!isUp()) return unavailable();
-  localStorage.setItem(notesKey, JSON.stringify({ ...receivedNotes(), [key]: note }));
+  save(notesKey, JSON.stringify({ ...receivedNotes(), [key]: note }));
   return ok(note);
 });

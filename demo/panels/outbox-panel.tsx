@@ -1,22 +1,31 @@
-import { useState } from 'react';
+import { useEffect, useState } from 'react';
+import { useQueueJobs } from 'steadfetch/react';
+import { isUp, receivedNotes, setUp, watchServer } from '../api/notes.ts';
 import { Figures } from '../figures.tsx';
-import { useOutbox } from './use-outbox.ts';
+import { openOutbox } from './outbox.ts';
+import { WaitingNote } from './waiting-note.tsx';
+
+const readServer = () => ({ up: isUp(), received: Object.entries(receivedNotes()) });
 
 export function OutboxPanel() {
-  const { waiting, received, up, error, add, setUp } = useOutbox();
+  const outbox = openOutbox();
+  const jobs = useQueueJobs(outbox);
+  const [{ up, received }, setServer] = useState(readServer);
+  useEffect(() => watchServer(() => setServer(readServer())), []);
+  const [error, setError] = useState<Error>();
   const [text, setText] = useState('');
   return (
     <section className="card" aria-labelledby="outbox-title">
       <h2 id="outbox-title">Outbox</h2>
       <p>
         A <code>retryQueue</code> in IndexedDB. Send notes while the server is down, reload the
-        page, then bring the server up.
+        page, then bring the server up. A note that still waits can be cancelled.
       </p>
       <form
         className="actions"
         onSubmit={(event) => {
           event.preventDefault();
-          add({ text });
+          outbox.add({ text }).catch(setError);
           setText('');
         }}
       >
@@ -40,9 +49,18 @@ export function OutboxPanel() {
       <Figures
         className="state"
         aria-live="polite"
-        values={{ waiting: waiting ?? '–', delivered: received.length }}
+        values={{ waiting: jobs.length, delivered: received.length }}
       />
       {error && <p role="alert">{error.message}</p>}
+      <ul className="jobs" aria-label="Waiting notes">
+        {jobs.map((job) => (
+          <WaitingNote
+            key={job.id}
+            job={job}
+            cancel={() => outbox.remove(job.id).catch(setError)}
+          />
+        ))}
+      </ul>
       <ul className="notes" aria-label="Latest notes on the server">
         {received.slice(-5).map(([key, note]) => (
           <li key={key}>{note.text}</li>
