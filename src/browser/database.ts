@@ -1,4 +1,5 @@
 import { type DBSchema, type IDBPDatabase, openDB } from 'idb';
+import { onNavigation } from '../platform/page-lifecycle.js';
 
 export interface Format<Schema extends DBSchema> {
   version: number;
@@ -25,13 +26,18 @@ function explain(database: string, cause: unknown): unknown {
   return Object.assign(new Error(`The database "${database}" ${explanation}`, { cause }), { name });
 }
 
-/** A database that opens on first use, and again whenever its connection has been lost. */
+/**
+ * A database that opens on first use, and again whenever its connection has been lost. A page
+ * that has been left keeps no connection, so that it can stay in the back/forward cache.
+ */
 export function database<Schema extends DBSchema>(
   name: string,
   format: Format<Schema>,
 ): Database<Schema> {
   let connection: Promise<IDBPDatabase<Schema>> | undefined;
-  let closed = false;
+  let stopListening: (() => void) | undefined;
+  let isAway = false;
+  let isClosed = false;
 
   function disconnect(): void {
     connection?.then(
@@ -41,8 +47,18 @@ export function database<Schema extends DBSchema>(
     connection = undefined;
   }
 
+  function onLeave(): void {
+    isAway = true;
+    disconnect();
+  }
+
+  function onReturn(): void {
+    isAway = false;
+  }
+
   async function connect(): Promise<IDBPDatabase<Schema>> {
-    if (closed) throw new Error(`The database "${name}" is closed`);
+    if (isClosed) throw new Error(`The database "${name}" is closed`);
+    stopListening ??= onNavigation(onLeave, onReturn);
     return openDB<Schema>(name, format.version, {
       upgrade: format.create,
       // Another tab wants to upgrade or delete the database, and must not wait for this one.
@@ -53,21 +69,27 @@ export function database<Schema extends DBSchema>(
 
   return {
     async use(step) {
-      connection ??= connect();
-      const current = connection;
+      // A last step of a page that is being left gets a connection of its own.
+      const isTemporary = isAway;
+      const current = connection ?? connect();
+      if (!isTemporary) connection = current;
       let db: IDBPDatabase<Schema> | undefined;
       try {
         db = await current;
-        return await step(db);
+        const result = step(db);
+        // The transaction that the step has begun still runs to its end.
+        if (isTemporary) db.close();
+        return await result;
       } catch (error) {
         // Safari loses connections without an event, and then refuses every transaction.
-        const lost = !db || ['InvalidStateError', 'UnknownError'].includes(Object(error).name);
-        if (lost && connection === current) disconnect();
+        const isLost = !db || ['InvalidStateError', 'UnknownError'].includes(Object(error).name);
+        if (isLost && connection === current) disconnect();
         throw explain(name, error);
       }
     },
     close() {
-      closed = true;
+      isClosed = true;
+      stopListening?.();
       disconnect();
     },
   };
@@ -76,6 +98,8 @@ export function database<Schema extends DBSchema>(
 /**
  * Makes a transaction's requests and commits it in the same task. Left to commit by itself, it
  * would wait for this tab to hear the answers, and a frozen tab would lock the others out.
+ *
+ * Firefox aborts such a transaction only if its last request fails, so one that may fail goes last.
  */
 export async function commit<const Requests extends readonly unknown[]>(
   transaction: { done: Promise<void>; commit(): void },

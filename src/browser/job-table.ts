@@ -1,73 +1,123 @@
-import type { DBSchema, IDBPDatabase } from 'idb';
-import type { QueueConnection, StoredJob } from '../queue/store.js';
-import { commit, database, type Format } from './database.js';
-
-interface Schema extends DBSchema {
-  jobs: { key: number; value: StoredJob; indexes: { id: string; dead: string } };
-}
-
-// Released formats never change: see docs/browser-storage.md.
-const format: Format<Schema> = {
-  version: 1,
-  create(db) {
-    // The keys count up, which keeps the jobs of all tabs in the order in which they were added.
-    const jobs = db.createObjectStore('jobs', { autoIncrement: true });
-    jobs.createIndex('id', 'id', { unique: true });
-    jobs.createIndex('dead', 'failure.reason');
-  },
-};
+import { keyHeldBy, type QueueConnection, type StoredJob } from '../queue/store.js';
+import { commit } from './database.js';
+import type { JobDatabase, JobDb } from './job-database.js';
+import { JobOrder } from './job-order.js';
 
 /** Names each field, so that the format cannot change with the queue's own types by accident. */
 function toRecord(job: StoredJob): StoredJob {
-  const { id, item, attempts, addedAt, dueAt, giveUpAt, failure } = job;
-  return { id, item, attempts, addedAt, dueAt, giveUpAt, ...(failure && { failure }) };
+  const { id, item, attempts, addedAt, dueAt, giveUpAt } = job;
+  const { key, signInFailures, failure, reported } = job;
+  return {
+    ...{ id, item, attempts, addedAt, dueAt, giveUpAt },
+    ...(key !== undefined && { key }),
+    ...(signInFailures && { signInFailures }),
+    ...(failure && { failure }),
+    ...(reported && { reported }),
+  };
 }
 
-const reading = (db: IDBPDatabase<Schema>) => db.transaction('jobs');
-const writing = (db: IDBPDatabase<Schema>) =>
-  db.transaction('jobs', 'readwrite', { durability: 'strict' });
+const writing = (db: JobDb) => db.transaction('jobs', 'readwrite', { durability: 'strict' });
 
-export type JobTable = Omit<QueueConnection, 'claim'>;
+// Reading in pages lets the writes of other tabs in between, and shows that a long read is alive.
+const pageSize = 1000;
+
+export type JobTable = Required<Omit<QueueConnection, 'claim' | 'claimed' | 'close'>>;
 
 /** The jobs of one queue in IndexedDB. To change or remove a job, the caller holds its lock. */
-export function jobTable(name: string): JobTable {
-  const { use, close } = database(name, format);
+export function jobTable({ use, noteActivity }: JobDatabase): JobTable {
+  // Each connection has its own, since primary keys start again when a site's data is cleared.
+  const orders = new WeakMap<JobDb, JobOrder>();
 
-  const read = <T>(request: (jobs: ReturnType<typeof reading>['store']) => Promise<T>) =>
-    use(async (db) => {
-      const tx = reading(db);
-      const [answer] = await commit(tx, () => [request(tx.store)]);
-      return answer;
+  function orderOf(db: JobDb): JobOrder {
+    const order = orders.get(db) ?? new JobOrder();
+    orders.set(db, order);
+    return order;
+  }
+
+  /** Reads the records whose primary keys are above `position`, and notes their order. */
+  async function readAfter(db: JobDb, position: number): Promise<StoredJob[]> {
+    const order = orderOf(db);
+    const all: StoredJob[] = [];
+    for (let last = position; ; ) {
+      const tx = db.transaction('jobs');
+      const range = IDBKeyRange.lowerBound(last, true);
+      const [positions, jobs] = await commit(tx, () => [
+        tx.store.getAllKeys(range, pageSize),
+        tx.store.getAll(range, pageSize),
+      ]);
+      noteActivity();
+      for (const [index, job] of jobs.entries()) {
+        last = positions[index] as number;
+        order.add(last, job);
+        all.push(job);
+      }
+      if (jobs.length < pageSize) return all;
+    }
+  }
+
+  async function get(db: JobDb, id: string): Promise<StoredJob | undefined> {
+    const tx = db.transaction('jobs');
+    const [job] = await commit(tx, () => [tx.store.index('id').get(id)]);
+    if (!job || keyHeldBy(job) === undefined) orderOf(db).delete(id);
+    return job;
+  }
+
+  async function first(db: JobDb, key: string): Promise<StoredJob | undefined> {
+    const order = orderOf(db);
+    await readAfter(db, order.position);
+    for (let id = order.first(key); id !== undefined; id = order.first(key)) {
+      const job = await get(db, id);
+      noteActivity();
+      if (job && keyHeldBy(job) === key) return job;
+      order.delete(id);
+    }
+    return undefined;
+  }
+
+  const add = (job: StoredJob): Promise<void> =>
+    use(async (db, progress) => {
+      const tx = writing(db);
+      const begin = (position: number): number => {
+        // A large file may take long to commit.
+        progress.hasBegun = true;
+        return position;
+      };
+      const [position] = await commit(tx, () => [tx.store.add(toRecord(job)).then(begin)]);
+      if (!progress.isAbandoned) return;
+      // The caller has been told that the job was not stored, and may have added it again.
+      const undo = writing(db);
+      await commit(undo, () => [undo.store.delete(position)]);
     });
 
-  const change = (
-    id: string,
-    request: (jobs: ReturnType<typeof writing>['store'], key: number) => Promise<unknown>,
-  ) =>
-    use(async (db) => {
-      const lookup = reading(db);
-      const [key] = await commit(lookup, () => [lookup.store.index('id').getKey(id)]);
-      if (key === undefined) return;
+  /** Replaces a job's record, or deletes it if there is no `next`. */
+  const replace = (id: string, next?: StoredJob): Promise<void> =>
+    use(async (db, progress) => {
+      const lookup = db.transaction('jobs');
+      const [position] = await commit(lookup, () => [lookup.store.index('id').getKey(id)]);
+      // A caller that has given up no longer holds the lock.
+      if (position === undefined || progress.isAbandoned) return;
       const tx = writing(db);
-      await commit(tx, () => [request(tx.store, key)]);
+      await commit(tx, () => [
+        next ? tx.store.put(toRecord(next), position) : tx.store.delete(position),
+      ]);
+      if (!next || next.reported) orderOf(db).delete(id);
     });
 
   return {
-    list: () => read((jobs) => jobs.getAll()),
-    get: (id) => read((jobs) => jobs.index('id').get(id)),
-    async count() {
-      const [all, dead] = await read((jobs) =>
-        Promise.all([jobs.count(), jobs.index('dead').count()]),
-      );
-      return all - dead;
-    },
-    add: (job) =>
+    list: () => use((db) => readAfter(db, 0)),
+    get: (id) => use((db) => get(db, id)),
+    first: (key) => use((db) => first(db, key)),
+    count: () =>
       use(async (db) => {
-        const tx = writing(db);
-        await commit(tx, () => [tx.store.add(toRecord(job))]);
+        const tx = db.transaction('jobs');
+        const [all, dead] = await commit(tx, () => [
+          tx.store.count(),
+          tx.store.index('dead').count(),
+        ]);
+        return all - dead;
       }),
-    update: (job) => change(job.id, (jobs, key) => jobs.put(toRecord(job), key)),
-    remove: (id) => change(id, (jobs, key) => jobs.delete(key)),
-    close,
+    add,
+    update: (job) => replace(job.id, job),
+    remove: (id) => replace(id),
   };
 }

@@ -1,8 +1,75 @@
 import { check } from '../options/check.js';
-import type { QueueStore } from '../queue/store.js';
+import { onNavigation } from '../platform/page-lifecycle.js';
+import type { QueueConnection, QueueStore } from '../queue/store.js';
 import { requireFeatures } from './features.js';
+import { jobDatabase } from './job-database.js';
 import { jobLocks } from './job-locks.js';
+import { newsChannel } from './job-news.js';
 import { jobTable } from './job-table.js';
+
+function connect(name: string, onChange: (id?: string) => void): QueueConnection {
+  const database = jobDatabase(name);
+  const table = jobTable(database);
+  let locks = jobLocks(name, onChange);
+  let news = newsChannel(name, onNews);
+  const stopListening = onNavigation(leave, rejoin);
+
+  function onNews(id: string, isLocked: boolean): void {
+    database.noteActivity();
+    if (isLocked) locks.watch(id);
+    else onChange(id);
+  }
+
+  /** A page in the back/forward cache would keep its locks, and a message would evict it. */
+  function leave(): void {
+    for (const id of locks.close()) news.post({ id, isLocked: true });
+    news.close();
+  }
+
+  function rejoin(): void {
+    locks = jobLocks(name, onChange);
+    news = newsChannel(name, onNews);
+    onChange();
+  }
+
+  return {
+    ...table,
+    async add(job) {
+      const { id } = job;
+      // Tabs of release 0.1 would run a job with a key out of turn, so they are not told of it.
+      const added = job.key === undefined ? id : { id, isLocked: true };
+      // A page that is being left gets no lock, but still stores the job.
+      const lock = await locks.acquire(id);
+      try {
+        // The others now wait for the lock, so they get the job even if this tab dies next.
+        news.post(added);
+        await table.add(job);
+        // This one is for a queue that has opened in between.
+        news.post(added);
+      } finally {
+        await lock?.release();
+      }
+    },
+    async claim(id, work) {
+      const lock = await locks.tryAcquire(id);
+      if (!lock) return false;
+      try {
+        news.post({ id, isLocked: false });
+        await work(lock.lost);
+      } finally {
+        await lock.release();
+        if (!lock.lost.aborted) news.post({ id, isLocked: false });
+      }
+      return true;
+    },
+    claimed: () => locks.taken(),
+    close() {
+      stopListening();
+      leave();
+      database.close();
+    },
+  };
+}
 
 /**
  * Keeps a `retryQueue`'s jobs in IndexedDB, where they survive a reload and are shared by every
@@ -21,33 +88,10 @@ import { jobTable } from './job-table.js';
  */
 export function indexedDbQueueStore(name: string): QueueStore {
   check(typeof name === 'string' && name, 'name', name, 'a string that is not empty');
-  const fullName = `steadfetch:queue:${name}`;
-
   return {
     async open(onChange) {
       requireFeatures('indexedDbQueueStore');
-      const table = jobTable(fullName);
-      const locks = jobLocks(fullName, onChange);
-      const channel = new BroadcastChannel(fullName);
-      channel.onmessage = ({ data }) => typeof data === 'string' && onChange(data);
-
-      return {
-        ...table,
-        claim: locks.claim,
-        add: (job) =>
-          locks.hold(job.id, async () => {
-            // The others now wait for the lock, so they get the job even if this tab dies next.
-            channel.postMessage(job.id);
-            await table.add(job);
-            // For a queue that has opened in between.
-            channel.postMessage(job.id);
-          }),
-        close() {
-          channel.close();
-          locks.close();
-          table.close();
-        },
-      };
+      return connect(`steadfetch:queue:${name}`, onChange);
     },
   };
 }

@@ -39,6 +39,8 @@ export function runner<Item>(
     const key = keyHeldBy(stored);
     const first = key === undefined ? undefined : await connection.first?.(key);
     if (first && first.id !== job.id) {
+      // Waiting for a job that holds no key would be a loop without end.
+      if (keyHeldBy(first) !== key) throw new TypeError('`first(key)` gave a job that is not next');
       backlog.promote(first);
       return true;
     }
