@@ -44,6 +44,7 @@ export function callThrough(
   const instance = 'hooks' in options ? ky.extend({ hooks: options.hooks }) : ky;
   let built: Parameters<Hook<'beforeRequest'>>[0] | undefined;
   let sent: Request | undefined;
+  let parses = hasOwnParser;
   let buffers = !!settings.bufferBody;
 
   const scope: Scope = {
@@ -82,6 +83,9 @@ export function callThrough(
             throw asNetworkError(error, sent as Request);
           })
         : response,
+    onParser() {
+      parses = true;
+    },
     retryCount: () => Math.max(0, call.attempt - 1),
   });
   // ky copies `json` for an `init` hook, so a call without hooks of its own gets none.
@@ -101,7 +105,7 @@ export function callThrough(
     try {
       const decoded = inner.then((response) => {
         if (source) keepAlive(response.body, source);
-        return withDecoding(succeed(scope, response), urlOf(), hasOwnParser);
+        return withDecoding(succeed(scope, response), urlOf(), parses);
       });
       return await abortable(decoded, signal).catch(async (error: unknown) => {
         // ky lets `beforeError` hooks run past an abort. They get one tick, and only to reword a timeout.

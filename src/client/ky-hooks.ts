@@ -35,6 +35,8 @@ export interface OwnHooks {
   onSignal(signal: OptionalSignal): AbortSignal;
   /** An `afterResponse` hook has given a response. Gives the one that goes on. */
   onResponse(response: Response): Promise<Response>;
+  /** The call has a `parseJson`, perhaps from an `init` hook. */
+  onParser(): void;
   retryCount(): number;
 }
 
@@ -52,6 +54,7 @@ export const surroundHooks =
       throw new TypeError('`init` hooks cannot set retries, timeouts, size or fetch; use options');
     }
     if (signal !== given.signal) options.signal = own.onSignal(signal);
+    if (options.parseJson) own.onParser();
     const params = options.searchParams as URLSearchParams | undefined;
     if (params?.append && lacksParamsSize()) Object.assign(params, { size: [...params].length });
     // ky makes no retries itself here, so its own count would always be 0.

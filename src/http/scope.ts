@@ -39,8 +39,10 @@ export interface Scope {
   readonly transport: Transport;
   /** Follows the download of a buffered body. */
   readonly meter?: ((response: Response) => Meter) | undefined;
-  /** The request has had its turn in the limiter before, and so goes to the front. */
-  readonly isReplay?: boolean;
+  /** Puts it at the front of the limiter's queue, as a token's refresh and the replays after it are. */
+  readonly goesFirst?: boolean;
+  /** Who is signed in, where a policy knows. With a session cookie, the request does not show it. */
+  readonly user?: unknown;
   /** Other calls read the response too, so the connection is not this call's to close. */
   readonly isShared?: boolean;
   /** Whether this response's body is to be read inside the attempt. */

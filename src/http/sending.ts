@@ -12,11 +12,11 @@ import { scopeOf } from './scope.js';
 import { withPolicies } from './stage.js';
 
 function waitForPermit(request: OutgoingRequest): Promise<Permit> | undefined {
-  const { settings, limitedCall, isLeaving, isReplay } = scopeOf(request);
+  const { settings, limitedCall, isLeaving, goesFirst } = scopeOf(request);
   const { limiters } = settings;
   // A page that is being left runs no more timers, so to wait would be to lose the request.
   if (isLeaving && request.keepalive) return undefined;
-  const claim: OutgoingRequest = isReplay ? { ...request, priority: 'high' } : request;
+  const claim: OutgoingRequest = goesFirst ? { ...request, priority: 'high' } : request;
   return limiters[0]?.[admit](claim, limitedCall, limiters);
 }
 
@@ -80,9 +80,11 @@ export async function send(request: OutgoingRequest, skipsPolicies?: boolean): P
       const reader = readBody(response, exchange.bodyLimits(response, true, request.signal));
       return await buffer(response, reader, response.ok ? scope.meter?.(response) : undefined);
     }
-    const mustWatch = permit?.holdsBody || isSet(scope.settings.bodyTimeout);
+    // A 401 may be kept while a token is refreshed, and that refresh needs a slot too.
+    const holdsBody = !!permit?.holdsBody && response.status !== 401;
+    const mustWatch = holdsBody || isSet(scope.settings.bodyTimeout);
     if (!mustWatch || !isArriving(response)) return response;
-    isHeld = !!permit?.holdsBody && exchange.wasSent;
+    isHeld = holdsBody && exchange.wasSent;
     return watchStream(response, exchange, request, isHeld ? permit : undefined);
   } catch (error) {
     if (request.signal?.aborted) discard(exchange.response);

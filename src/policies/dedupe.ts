@@ -82,13 +82,14 @@ export function dedupe(options: Record<string, never> = {}): Policy {
 
   function keyOf(request: OutgoingRequest, stage: string): string {
     const { url, headers, signal: _signal, priority: _priority, ...init } = request;
-    const { settings, meter, buffers } = scopeOf(request);
+    const { settings, meter, buffers, user } = scopeOf(request);
     const fields = Object.entries(init).filter(([, value]) => value != null);
     const same = [
       settings.fetch ?? fetch,
       settings.maxResponseSize,
       settings.bodyTimeout,
       meter,
+      user,
       buffers(new Response()),
       ...fields.sort(([a], [b]) => (a < b ? -1 : 1)).flat(),
       ...settings.use.filter((policy) => policy.attempt ?? policy.send),

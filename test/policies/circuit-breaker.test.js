@@ -178,3 +178,33 @@ test.each([
 ])('refuses %j', (options) => {
   expect(() => circuitBreaker(options)).toThrow(`\`${Object.keys(options)}`);
 });
+
+test('a request that spent its time in the queue is no failure of the server', async () => {
+  const breaker = circuitBreaker({ failures: 1 });
+  const rateLimit = slidingWindow({ limit: 1, window: 900 });
+  const send = createFetch({
+    fetch: script(after(50, 200)),
+    use: [breaker],
+    rateLimit,
+    totalTimeout: 960,
+  });
+  const { error } = await finish(Promise.all([send(url), send(url)]));
+  expect([error.scope, breaker.state()]).toEqual(['total', 'closed']);
+});
+
+test('a probe that hangs keeps others out for 10 s, and no longer', async () => {
+  const breaker = circuitBreaker({ failures: 1, backoff: [100] });
+  const send = createFetch({
+    fetch: script(503, never, 200),
+    use: [breaker],
+    retry: false,
+    timeout: false,
+  });
+  await send(url);
+  await advance(100);
+  send(url);
+  await advance(9999);
+  await expect(send(url)).rejects.toThrow(CircuitOpenError);
+  await advance(1);
+  expect([(await send(url)).status, breaker.state()]).toEqual([200, 'closed']);
+});

@@ -112,3 +112,46 @@ test('a failure reaches every caller', async () => {
     { error: cut, at: 20 },
   ]);
 });
+
+test.each(['call', 'attempt', 'send'])(
+  'credentials that a %s policy adds part users, and one user still shares',
+  async (stage) => {
+    const fetch = script(after(5, ({ headers }) => [200, {}, headers.get('authorization')]));
+    const sign = (request, next, { context }) =>
+      next({ ...request, headers: new Headers({ authorization: context.user }) });
+    const api = createClient({ fetch, use: [dedupe(), { [stage]: sign }] });
+    const users = ['ann', 'bob', 'ann'];
+    const results = await all(...users.map((user) => api.get(url, { context: { user } }).text()));
+    expect([results.map(({ value }) => value), fetch.requests.length]).toEqual([users, 2]);
+  },
+);
+
+test.each([
+  ['the same origin', url, 3],
+  ['another origin', 'http://127.0.0.1:99/', 2],
+])('a GET after a write to %s', async (_, target, requests) => {
+  const { fetch, send } = setUp(after(100, 200), after(5, 200));
+  const later = send(url).then(() => {});
+  await all(
+    later,
+    send(target, { method: 'PUT' }).then(() => send(url)),
+  );
+  expect(fetch.requests).toHaveLength(requests);
+});
+
+test('a caller that leaves while it joins leaves nothing running', async () => {
+  const { fetch, send } = setUp(after(100, 200));
+  const controller = new AbortController();
+  const onEvent = ({ type }) => type === 'dedupe' && controller.abort();
+  await all(...[1, 2].map(() => send(url, { signal: controller.signal, onEvent })));
+  expect(fetch.requests.map(({ signal }) => signal.aborted)).toEqual([true]);
+});
+
+test('thousands of callers each get the whole body', async () => {
+  const { fetch, send } = setUp(after(5, 200));
+  const results = await all(...Array.from({ length: 3000 }, () => text(send(url))));
+  expect([new Set(results.map(({ value }) => value)), fetch.sentAt]).toEqual([
+    new Set(['200']),
+    [0],
+  ]);
+});

@@ -110,7 +110,7 @@ export function tokenRefresh(options: TokenRefreshOptions): Policy {
     for (let replays = 0; ; replays++) {
       const exchanges: ExchangeRecord[] = [];
       const startedAt = now();
-      const watched = observed(within(request, { isReplay: replays > 0 }), (one) =>
+      const watched = observed(within(request, { goesFirst: replays > 0, user: who }), (one) =>
         exchanges.push(one),
       );
       const response = await next(authorize(watched, credentials.taken));
@@ -145,7 +145,8 @@ export function tokenRefresh(options: TokenRefreshOptions): Policy {
         if (!owner) return applies ? sendWithReplays(request, next, context) : next(request);
         owner.ownCalls++;
         try {
-          return await next(applies ? authorize(request, await grants.current()) : request);
+          const own = within(request, { goesFirst: true });
+          return await next(applies ? authorize(own, await grants.current()) : own);
         } finally {
           owner.ownCalls--;
         }

@@ -1,0 +1,161 @@
+import {
+  createClient,
+  createFetch,
+  dedupe,
+  slidingWindow,
+  timeoutSignal,
+  tokenRefresh,
+} from 'steadfetch';
+import { expect, test, vi } from 'vitest';
+import { abortAt, clock, delay, finish, outcome, runOnFakeTime } from '../support/fake-time.js';
+import { after, script, url } from '../support/transport.js';
+
+runOnFakeTime();
+
+const bearerOf = ({ headers }) => headers.get('authorization')?.slice(7);
+const post = { method: 'POST' };
+const all = async (calls) =>
+  (await finish(Promise.all(calls.map(outcome)))).value.map(
+    ({ value, error }) => value?.status ?? error.name ?? error,
+  );
+
+function session({ refresh, answer, create = createFetch, ...options }) {
+  const state = { token: 'ann-1', user: 'ann' };
+  const fetch = script(
+    answer ?? after(10, (request) => (bearerOf(request) === 'ann-1' ? 401 : 200)),
+  );
+  const renew = vi.fn(async (context) => {
+    await refresh?.(context, send);
+    state.token = 'ann-2';
+  });
+  const { user = () => state.user, use = [], ...rest } = options;
+  const auth = tokenRefresh({
+    origins: [url],
+    token: () => state.token,
+    user: user || undefined,
+    refresh: renew,
+  });
+  const send = create({ fetch, use: [auth, ...use], ...rest });
+  const signInAt = (ms) =>
+    setTimeout(() => Object.assign(state, { token: 'bob-1', user: 'bob' }), ms);
+  return { send, renew, signInAt, tokens: () => fetch.requests.map(bearerOf) };
+}
+
+const perSecond = (limit, options) => slidingWindow({ limit, window: 1000 }, options);
+
+test("a queued call moves to the token that its own token's refresh made", async () => {
+  const { send, tokens } = session({ rateLimit: perSecond(1) });
+  expect(await all([send(url), send(url), send(url)])).toEqual([200, 200, 200]);
+  expect(tokens()).toEqual(['ann-1', 'ann-2', 'ann-2', 'ann-2']);
+});
+
+test('a sign-in changes the token of no call under way', async () => {
+  const { send, tokens, signInAt } = session({ rateLimit: perSecond(1), answer: 200, user: false });
+  signInAt(500);
+  await all([send(url), send(url)]);
+  expect(tokens()).toEqual(['ann-1', 'ann-1']);
+});
+
+test.each([
+  ['in the queue', 500, { rateLimit: perSecond(1), answer: 200 }, [200, 'UserChangedError'], 1],
+  ['on the wire', 5, {}, ['UserChangedError', 'UserChangedError'], 2],
+  [
+    'during the refresh',
+    50,
+    { refresh: () => delay(100) },
+    ['UserChangedError', 'UserChangedError'],
+    2,
+  ],
+])(
+  'a call whose user changes %s is neither sent nor replayed',
+  async (_, at, options, ends, sent) => {
+    const { send, tokens, signInAt } = session(options);
+    signInAt(at);
+    expect(await all([send(url, post), send(url, post)])).toEqual(ends);
+    expect(tokens()).toEqual(Array(sent).fill('ann-1'));
+  },
+);
+
+test.each([0, 400, 4000])('a batch outlives many tokens, with a refresh of %i ms', async (took) => {
+  let token = '3000';
+  const fetch = script(after(10, (request) => (Number(bearerOf(request)) > clock() ? 200 : 401)));
+  const refresh = async ({ signal }) => {
+    await delay(took);
+    if (!signal.aborted) token = `${clock() + 3000}`;
+  };
+  const use = [tokenRefresh({ origins: [url], token: () => token, refresh })];
+  const send = createFetch({ fetch, use, rateLimit: perSecond(5) });
+  const calls = Array.from({ length: 100 }, () => send(url, post));
+  expect(await all(calls)).toEqual(Array(100).fill(200));
+});
+
+test('a route that always refuses is not replayed for ever, however busy the limiter', async () => {
+  const { send, tokens } = session({
+    answer: 401,
+    rateLimit: slidingWindow({ limit: 1, window: 9000 }),
+  });
+  expect(await all([send(url)])).toEqual([401]);
+  expect(tokens()).toHaveLength(6);
+});
+
+test('where refresh takes its signal, others wait for as long as it takes', async () => {
+  const { send, renew } = session({ refresh: ({ signal }) => signal && delay(60_000) });
+  const late = delay(100).then(() => send(url, post));
+  expect(await all([send(url), late])).toEqual([200, 200]);
+  expect(renew).toHaveBeenCalledTimes(1);
+});
+
+test.each([
+  ['the signal', (signal) => signal],
+  ['a timeoutSignal of it', (signal) => timeoutSignal(5000, signal)],
+])("a call with %s is the refresh's own, also after an await", async (_, derive) => {
+  const refresh = ({ signal }, api) =>
+    delay(5).then(() => api.post(url, { signal: derive(signal) }));
+  const { send } = session({ refresh, create: createClient });
+  expect(await finish(send(url))).toMatchObject({ error: { name: 'HTTPError' }, at: 25 });
+});
+
+test('a 401 holds no slot that its refresh needs', async () => {
+  const refresh = async ({ signal }, api) => (await api(url, { signal })).text();
+  const { send } = session({
+    refresh,
+    rateLimit: perSecond(9, { concurrency: 1, holdUntil: 'body' }),
+  });
+  expect(await all([send(url)])).toEqual([200]);
+});
+
+test('a refresh is aborted when its last caller leaves, and the next caller begins another', async () => {
+  const abortedAt = [];
+  const refresh = ({ signal }) =>
+    new Promise((resolve, reject) => {
+      signal.addEventListener('abort', () => reject(abortedAt.push(clock())));
+      setTimeout(resolve, 100);
+    });
+  const { send, renew } = session({ refresh });
+  const leaving = [30, 40].map((ms) => send(url, { signal: abortAt(ms, 'left') }));
+  expect(await all([...leaving, delay(35).then(() => send(url))])).toEqual(['left', 'left', 200]);
+  expect([abortedAt, renew.mock.calls.length]).toEqual([[40], 2]);
+});
+
+test('policies stand side by side, and the later one serves an origin that both list', async () => {
+  const [a, b, c] = [1, 2, 3].map((port) => `http://127.0.0.1:${port}`);
+  const auth = (origins, token) => tokenRefresh({ origins, token: () => token, refresh() {} });
+  const fetch = script(200);
+  const send = createFetch({ fetch, use: [auth([a, b], 'first'), auth([b, c], 'second')] });
+  await all([a, b, c].map((to) => send(to)));
+  await all([send(a, { use: [auth([a], null)] })]);
+  expect(fetch.requests.map(bearerOf)).toEqual(['first', 'second', 'second', undefined]);
+});
+
+test('two users with session cookies share no response', async () => {
+  let user = 'ann';
+  const fetch = script(after(100, 200));
+  const auth = tokenRefresh({ origins: [url], token: () => null, user: () => user, refresh() {} });
+  const send = createFetch({ fetch, use: [auth, dedupe()] });
+  const second = delay(10).then(() => {
+    user = 'bob';
+    return send(url);
+  });
+  await all([send(url), second]);
+  expect(fetch.sentAt).toEqual([0, 10]);
+});
