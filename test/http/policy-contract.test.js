@@ -1,7 +1,14 @@
 import { createClient, createFetch, dedupe, hedge, retry, slidingWindow } from 'steadfetch';
 import { describe, expect, test } from 'vitest';
 import { clock, delay, finish, runOnFakeTime } from '../support/fake-time.js';
-import { after, chunks, recorder, reply, script, url } from '../support/transport.js';
+import {
+  after as answerAfter,
+  chunks,
+  recorder,
+  reply,
+  script,
+  url,
+} from '../support/transport.js';
 
 runOnFakeTime();
 
@@ -66,7 +73,7 @@ describe.each([
   });
 
   test("a policy's own fields mean nothing to the pipeline", async () => {
-    const fetch = script(after(5, 200));
+    const fetch = script(answerAfter(5, 200));
     const own = { rank: 1, begin: () => expect.fail(), call: (request, next) => next(request) };
     const send = create({ fetch, use: [dedupe(), own] });
     await finish(Promise.all([send(url), send(url)]));
@@ -74,7 +81,7 @@ describe.each([
   });
 
   test('a policy may build its request from nothing, or wrap a built-in one', async () => {
-    const fetch = script(after(100, 200), 200);
+    const fetch = script(answerAfter(100, 200), 200);
     const hedging = hedge({ after: 10 });
     const fresh = {
       call: ({ signal }, next) => next({ url, method: 'GET', headers: new Headers(), signal }),
@@ -86,7 +93,7 @@ describe.each([
   test('the retry of one of two parallel requests leaves the other alone', async () => {
     const fetch = script(
       503,
-      after(5, () => reply(200, {}, chunks([[100, 'whole']]))),
+      answerAfter(5, () => reply(200, {}, chunks([[100, 'whole']]))),
       200,
     );
     const shadow = {

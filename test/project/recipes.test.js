@@ -1,10 +1,18 @@
 import { json } from 'node:stream/consumers';
+import * as otel from '@opentelemetry/api';
+import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
+import { W3CTraceContextPropagator } from '@opentelemetry/core';
+import {
+  BasicTracerProvider,
+  InMemorySpanExporter,
+  SimpleSpanProcessor,
+} from '@opentelemetry/sdk-trace-base';
 import OpenAI from 'openai';
 import * as steadfetch from 'steadfetch';
 import { transformWithOxc } from 'vite';
 import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
 import { examplesOf } from '../support/docs.js';
-import { abortAt, clock, finish } from '../support/fake-time.js';
+import { abortAt, clock, delay, finish } from '../support/fake-time.js';
 import { listen } from '../support/server.js';
 import { script } from '../support/transport.js';
 
@@ -97,4 +105,74 @@ test('a WebSocket reconnects with backoff, which a message resets', async () => 
     'left',
   );
   expect([openedAt, onMessage.mock.calls]).toEqual([[0, 410, 1220, 1630], [['hi']]]);
+});
+
+test("the manual's token recipe sits out a slow refresh, and sends nothing as the next user", async () => {
+  vi.useFakeTimers();
+  const stored = new Map(Object.entries({ token: 'old', userId: 'ann' }));
+  const localStorage = { getItem: (key) => stored.get(key), setItem: stored.set.bind(stored) };
+  const answer = ({ url, headers }) => {
+    if (url.endsWith('/session')) return delay(9000).then(() => [200, {}, 'new']);
+    return headers.get('authorization') === 'Bearer new' ? 200 : 401;
+  };
+  vi.stubGlobal('fetch', script(answer));
+  const api = await recipe('docs/policies.md', 'api', { localStorage });
+  const calls = [api.post('notes'), delay(100).then(() => api.post('notes'))];
+  expect((await finish(Promise.all(calls))).value.map(({ status }) => status)).toEqual([200, 200]);
+
+  const switchUser = { attempt: (request, next) => stored.set('userId', 'bob') && next(request) };
+  const payment = api.post('pay', { use: [switchUser] });
+  expect((await finish(payment)).error.name).toBe('UserChangedError');
+  expect(fetch.requests.filter(({ url }) => url.endsWith('/pay'))).toEqual([]);
+});
+
+test('the tracing recipe makes a span for the call and for each request', async () => {
+  const exporter = new InMemorySpanExporter();
+  const spanProcessors = [new SimpleSpanProcessor(exporter)];
+  otel.trace.setGlobalTracerProvider(new BasicTracerProvider({ spanProcessors }));
+  otel.propagation.setGlobalPropagator(new W3CTraceContextPropagator());
+  otel.context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
+  onTestFinished(() => {
+    for (const part of [otel.trace, otel.propagation, otel.context]) part.disable();
+  });
+  const tracing = await recipe('docs/tracing.md', 'tracing', { otel });
+  const fetch = script(new TypeError('cut'), 503, 200);
+  const api = steadfetch.createClient({
+    fetch,
+    retry: [1, 1],
+    use: [tracing(['http://127.0.0.1:9'])],
+  });
+  const page = otel.trace.getTracer('app').startSpan('page');
+  await otel.context.with(otel.trace.setSpan(otel.context.active(), page), () =>
+    api.get('http://127.0.0.1:9/items?key=secret').text(),
+  );
+
+  const requests = [...exporter.getFinishedSpans()];
+  const call = requests.pop();
+  const common = {
+    'http.request.method': 'GET',
+    'url.full': 'http://127.0.0.1:9/items',
+    'server.address': '127.0.0.1',
+    'server.port': 9,
+  };
+  expect(requests.map(({ attributes }) => attributes)).toEqual([
+    { ...common, 'error.type': 'TypeError' },
+    {
+      ...common,
+      'http.request.resend_count': 1,
+      'http.response.status_code': 503,
+      'error.type': '503',
+    },
+    { ...common, 'http.request.resend_count': 2, 'http.response.status_code': 200 },
+  ]);
+  const { traceId, spanId } = call.spanContext();
+  expect(call.parentSpanContext.spanId).toBe(page.spanContext().spanId);
+  expect(requests.map((span) => [span.name, span.kind, span.parentSpanContext.spanId])).toEqual(
+    Array(3).fill(['GET', otel.SpanKind.CLIENT, spanId]),
+  );
+  expect(fetch.requests.map(({ headers }) => headers.get('traceparent'))).toEqual(
+    requests.map((span) => `00-${traceId}-${span.spanContext().spanId}-01`),
+  );
+  await api.get('http://127.0.0.1:99/');
+  expect(fetch.requests[3].headers.has('traceparent')).toBe(false);
 });
