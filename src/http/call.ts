@@ -13,11 +13,13 @@ import { maxRetryAfterOf } from './retrying.js';
 import type { Scope } from './scope.js';
 import { transportFor } from './transport.js';
 
-/** One listener for `onEvent` and for the policies that listen too. */
+/** One listener for `onEvent` and for the policies that listen too. It never sees a URL's secrets. */
 function listenerOf({ onEvent, use }: Settings): Settings['onEvent'] {
-  const listeners = use.flatMap((policy) => policy[traits]?.onEvent ?? []);
-  if (onEvent) listeners.push(onEvent);
+  const listeners = [...use.map((policy) => policy[traits]?.onEvent), onEvent].filter(
+    (one) => !!one,
+  );
   const tellAll = (event: CallEvent): void => {
+    event.url &&= redactUrl(event.url);
     for (const listener of listeners) notify(listener, event);
   };
   return listeners[0] && tellAll;
@@ -69,11 +71,6 @@ export function beginCall(
     endsAt: () => call.start + (totalTimeout || Infinity),
     onSend() {},
   };
-}
-
-/** Names the request in the call's events. */
-export function labelCall(call: Call, method: string, url: string): void {
-  Object.assign(call.labels, { method, url: redactUrl(url) });
 }
 
 /** Ends a call with its response. `totalTimeout` goes on to cover a body that has yet to arrive. */

@@ -24,15 +24,15 @@ export class Exchange implements ExchangeRecord {
   response: Response | undefined;
   refusal: ExchangeRecord['refusal'];
   wasSent = false;
-  private wasRedirected = false;
-  private readonly controller = new AbortController();
+  #wasRedirected = false;
+  readonly #controller = new AbortController();
 
   constructor(request: OutgoingRequest) {
     this.request = request;
   }
 
   readonly hangUp = (): void => {
-    if (!scopeOf(this.request).isShared) this.controller.abort();
+    if (!scopeOf(this.request).isShared) this.#controller.abort();
   };
 
   /** Records the server's answer, or what a `send` policy has made of it. */
@@ -40,7 +40,7 @@ export class Exchange implements ExchangeRecord {
     const { status } = response;
     this.response = response;
     // After a redirect, the write may have happened before the refusal.
-    this.refusal = (status === 429 || status === 401) && !this.wasRedirected ? status : undefined;
+    this.refusal = (status === 429 || status === 401) && !this.#wasRedirected ? status : undefined;
   }
 
   /** The limits on reading a response to this request, inside the attempt or after it. */
@@ -60,14 +60,14 @@ export class Exchange implements ExchangeRecord {
   async send(request: OutgoingRequest): Promise<Response> {
     const { url, [scopeKey]: scope, ...init } = request as ScopedRequest;
     throwIfOver(request.signal);
-    const own = this.controller.signal;
+    const own = this.#controller.signal;
     const signal = request.signal ? follow(own, request.signal) : own;
     init.signal = signal;
     this.request = request;
     this.wasSent = true;
     try {
-      const response = await this.waitForHeaders(url, init);
-      this.wasRedirected = wasRedirected(response, url);
+      const response = await this.#waitForHeaders(url, init);
+      this.#wasRedirected = wasRedirected(response, url);
       this.answer(response);
       // A browser's fetch holds a signal only weakly, and this one must still cancel the body.
       if (request.signal) keepAlive(response.body, signal);
@@ -84,7 +84,7 @@ export class Exchange implements ExchangeRecord {
     }
   }
 
-  private waitForHeaders(url: string, init: RequestInit): Promise<Response> {
+  #waitForHeaders(url: string, init: RequestInit): Promise<Response> {
     const { settings, transport, call } = scopeOf(this.request);
     let size = sizeOf(init.body);
     let timer: Timer | undefined;
@@ -106,7 +106,7 @@ export class Exchange implements ExchangeRecord {
         timer?.stop();
         if (!isWaiting || !isSet(timeout)) return;
         timer = startTimeout(timeout, () => {
-          abort(this.controller, timeoutError('timeout', timeout, 'attempt', call.lastError));
+          abort(this.#controller, timeoutError('timeout', timeout, 'attempt', call.lastError));
           fail();
         });
       };

@@ -3,7 +3,6 @@ import { notify } from '../retry/events.js';
 import type { OutgoingRequest } from '../retry/failure.js';
 import { abortable } from '../time/abort.js';
 import { throwIfOver } from '../time/deadline.js';
-import { labelCall } from './call.js';
 import { validate } from './request.js';
 import { discard } from './response.js';
 import { retrying } from './retrying.js';
@@ -18,7 +17,7 @@ import { withPolicies } from './stage.js';
 export async function pipeline(request: OutgoingRequest, scope: Scope): Promise<Response> {
   const { call, settings } = scope;
   const { signal = null } = request;
-  labelCall(call, request.method, request.url);
+  Object.assign(call.labels, { method: request.method, url: request.url });
   let work: Promise<Response> | undefined;
   try {
     throwIfOver(signal);

@@ -2,7 +2,7 @@ import type { Failure, OutgoingRequest } from '../retry/failure.js';
 import { loop } from '../retry/loop.js';
 import type { Rules } from '../retry/plan.js';
 import { atLeast, hintOf, isTooLong } from '../retry/server-wait.js';
-import { transient } from '../retry/transient.js';
+import { transientInCall } from '../retry/transient.js';
 import { now } from '../time/clock.js';
 import { bufferLimits } from './body-limits.js';
 import { guard } from './guarded-response.js';
@@ -38,7 +38,7 @@ export function httpRules(request: OutgoingRequest, exchanges: readonly Exchange
     retries,
     budget,
     retryIf: (failure) =>
-      retryIf ? askWithCopy(retryIf, { ...failure, request }) : transient({ ...failure, request }),
+      retryIf ? askWithCopy(retryIf, { ...failure, request }) : transientInCall(failure),
     onRetry: (info) => onRetry?.({ ...info, request }),
     review(failure, planned) {
       if (!canRepeat(request, exchanges, 429, 'unsent')) return 'permanent';

@@ -20,5 +20,8 @@ export function withPolicies(stage: keyof Policy, scope: Scope, innermost: Next)
       check(isResponse(response), 'use', response, 'policies that return a Response');
       return response;
     };
-  return scope.settings.use.filter((policy) => policy[stage]).reduceRight(around, innermost);
+  return scope.settings.use.reduceRight(
+    (inner, policy) => (policy[stage] ? around(inner, policy) : inner),
+    innermost,
+  );
 }

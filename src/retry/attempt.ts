@@ -9,14 +9,21 @@ export interface AttemptContext {
   readonly signal: AbortSignal;
 }
 
-/** A signal costs far more than a whole successful call, so it is made only when it is read. */
-export function attemptContext(attempt: number, parent: OptionalSignal): AttemptContext {
-  let signal: AbortSignal | undefined;
-  return {
-    attempt,
-    get signal() {
-      signal ??= follow(parent);
-      return signal;
-    },
-  };
+/** A signal costs far more than a whole successful call, so it is made only when it is needed. */
+class LazyContext implements AttemptContext {
+  declare readonly attempt: number;
+  #signal: AbortSignal | undefined;
+
+  constructor(attempt: number) {
+    this.attempt = attempt;
+  }
+
+  get signal(): AbortSignal {
+    this.#signal ??= follow();
+    return this.#signal;
+  }
 }
+
+/** A signal that can abort is a plain property, so that it survives a spread. */
+export const attemptContext = (attempt: number, parent: OptionalSignal): AttemptContext =>
+  parent ? { attempt, signal: follow(parent) } : new LazyContext(attempt);

@@ -32,17 +32,17 @@ export class Call {
   readonly signal: OptionalSignal;
   readonly deadline: Deadline | undefined;
   readonly start: number;
-  private readonly options: CallOptions;
-  private hasEnded = false;
-  private leader: Call | undefined;
+  readonly #options: CallOptions;
+  #hasEnded = false;
+  #leader: Call | undefined;
 
   constructor(options: CallOptions, start: number = now()) {
     const { signal, totalTimeout } = options;
     this.start = start;
-    this.options = options;
+    this.#options = options;
     if (isSet(totalTimeout)) {
       this.deadline = startDeadline(totalTimeout, signal, () =>
-        timeoutError('totalTimeout', totalTimeout, 'total', (this.leader ?? this).lastError),
+        timeoutError('totalTimeout', totalTimeout, 'total', (this.#leader ?? this).lastError),
       );
     }
     this.signal = this.deadline?.signal ?? signal;
@@ -59,18 +59,18 @@ export class Call {
 
   /** Why the call failed, once it has. */
   get failureReason(): FailureReason {
-    if (this.options.signal?.aborted) return 'aborted';
-    return this.signal?.aborted ? 'timeout' : ((this.leader ?? this).reason ?? 'permanent');
+    if (this.#options.signal?.aborted) return 'aborted';
+    return this.signal?.aborted ? 'timeout' : ((this.#leader ?? this).reason ?? 'permanent');
   }
 
   /** Another call makes this one's attempts, so its failures explain this one's too. */
   follow(leader: Call): void {
-    this.leader = leader;
+    this.#leader = leader;
   }
 
   emit(detail: EventDetail): void {
-    const { onEvent, name } = this.options;
-    if (!onEvent || this.hasEnded) return;
+    const { onEvent, name } = this.#options;
+    if (!onEvent || this.#hasEnded) return;
     const { id, attempt, elapsed, labels } = this;
     notify(onEvent, { id, name, attempt, elapsed, ...labels, ...detail });
   }
@@ -78,7 +78,7 @@ export class Call {
   /** Reports the outcome. Work that ignored an abort may go on, but its events are dropped. */
   end(detail: EventDetail): void {
     this.emit(detail);
-    this.hasEnded = true;
+    this.#hasEnded = true;
   }
 
   fail(thrown: unknown): void {

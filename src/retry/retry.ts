@@ -11,11 +11,12 @@ import { checkRetryOptions, type RetryOptions, retryOptionNames } from './settin
 
 type Operation<T> = (context: AttemptContext) => T | PromiseLike<T>;
 
-function start(fn: unknown, options: RetryOptions): Call {
+/** Checks the arguments, and gives the options as they are now. */
+function readOptions(fn: unknown, options: RetryOptions): RetryOptions {
   checkFunction('fn', fn);
   checkKeys('retry', options, retryOptionNames);
   checkRetryOptions(options);
-  return new Call({ ...options });
+  return { ...options };
 }
 
 async function withTimeout<T>(call: Call, fn: Operation<T>, timeout: number): Promise<T> {
@@ -35,7 +36,7 @@ function run<T>(call: Call, fn: Operation<T>, options: RetryOptions): Promise<T>
   const attempt = () =>
     isSet(timeout) ? withTimeout(call, fn, timeout) : fn(attemptContext(call.attempt, signal));
   options.budget?.recordCall();
-  return loop(call, { attempt, rules: { ...options } }, signal);
+  return loop(call, { attempt, rules: options }, signal);
 }
 
 /** Ends the call with its work, or at once with its signal. */
@@ -58,12 +59,17 @@ export async function conclude<T>(call: Call, work: T | PromiseLike<T>): Promise
  * @example
  * await retry(({ signal }) => connect(signal), { retries: 5, totalTimeout: 10_000 });
  */
-export async function retry<T>(
+export function retry<T>(
   fn: (context: AttemptContext) => T | PromiseLike<T>,
   options: RetryOptions = {},
 ): Promise<T> {
-  const call = start(fn, options);
-  return conclude(call, run(call, fn, options));
+  try {
+    const own = readOptions(fn, options);
+    const call = new Call(own);
+    return conclude(call, run(call, fn, own));
+  } catch (error) {
+    return Promise.reject(error);
+  }
 }
 
 /** How a `retrySettled` call ended. */
@@ -82,8 +88,9 @@ export async function retrySettled<T>(
   fn: (context: AttemptContext) => T | PromiseLike<T>,
   options: RetryOptions = {},
 ): Promise<RetryResult<T>> {
-  const call = start(fn, options);
-  const outcome = await conclude(call, run(call, fn, options)).then(
+  const own = readOptions(fn, options);
+  const call = new Call(own);
+  const outcome = await conclude(call, run(call, fn, own)).then(
     (value) => ({ ok: true, value, reason: 'succeeded' }) as const,
     (error: unknown) => ({ ok: false, error, reason: call.failureReason }) as const,
   );

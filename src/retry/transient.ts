@@ -26,14 +26,13 @@ export function statusOf({ error, response }: Partial<Failure>): number | undefi
   return status >= 100 && status < 600 && typeof status === 'number' ? status : undefined;
 }
 
+const aroseInNetwork = ({ error }: Partial<Failure>): boolean =>
+  fromTransport(error) || Object(error).name === 'NetworkError';
+
 /** True for a failure of the network, or of a body on its way. */
-export function networkFailure({ error, request }: Partial<Failure>): boolean {
-  return (
-    fromTransport(error) ||
-    Object(error).name === 'NetworkError' ||
-    // Around a bare `fetch` we cannot see where an error arose, which leaves only its wording.
-    (!request && soundsLikeNetworkFailure(error))
-  );
+export function networkFailure(failure: Partial<Failure>): boolean {
+  // Around a bare `fetch` we cannot see where an error arose, which leaves only its wording.
+  return aroseInNetwork(failure) || (!failure.request && soundsLikeNetworkFailure(failure.error));
 }
 
 /** True for a `TimeoutError`, ours or the platform's. */
@@ -47,10 +46,15 @@ export function timedOut({ error }: Partial<Failure>): boolean {
  * `stripe-should-retry` overrule the status.
  */
 export function transient(failure: Partial<Failure>): boolean {
+  return transientInCall(failure) || (!statusOf(failure) && networkFailure(failure));
+}
+
+/** `transient` inside an HTTP call, which knows where each error arose and needs no list of wordings. */
+export function transientInCall(failure: Partial<Failure>): boolean {
   const { response, error } = failure;
   const status = statusOf(failure);
   if (!status) {
-    return networkFailure(failure) || (timedOut(failure) && Object(error).scope !== 'total');
+    return aroseInNetwork(failure) || (timedOut(failure) && Object(error).scope !== 'total');
   }
   for (const name of ['x-should-retry', 'stripe-should-retry']) {
     const advice = response?.headers.get(name)?.toLowerCase();
