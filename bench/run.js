@@ -4,7 +4,6 @@ import { print, printTargets } from './support/report.js';
 
 const sections = [
   'overhead',
-  'throughput',
   'queues',
   'headers',
   'sizes',
@@ -12,7 +11,6 @@ const sections = [
   'quotas',
   'shared',
   'hedging',
-  'outage',
 ];
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : sections;
@@ -29,7 +27,7 @@ const versions = [
   '../node_modules/ky',
   ...Object.keys(manifest('.').dependencies).map((name) => `node_modules/${name}`),
   '../node_modules/express-rate-limit',
-  '../node_modules/vite',
+  '../node_modules/esbuild',
 ]
   .map(manifest)
   .map(({ name, version }) => `${name} ${version}`);

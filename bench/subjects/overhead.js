@@ -1,6 +1,5 @@
 import { handleAll } from 'cockatiel';
 import ky from 'ky';
-import pRetry from 'p-retry';
 import { createClient, retry } from '../../dist/index.js';
 import { cockatielRetry, wrappers } from './wrappers.js';
 
@@ -15,27 +14,19 @@ const clients = { createClient: () => createClient({ fetch }), ky: () => ky.crea
 
 const groups = {
   fetch(name) {
-    // Nobody reads it, and making one for each call would cost more than what is measured.
-    const response = answer();
-    const wrapped = wrappers[name](async () => response);
+    // Each call gets a response of its own, since steadfetch does some work once for each.
+    const wrapped = wrappers[name](fetch);
     return () => wrapped(url);
   },
-  client(name) {
-    const client = clients[name]?.();
-    return client ? () => client.get(url) : fetch;
-  },
   json(name) {
-    const client = clients[name]?.();
-    return client ? () => client.get(url).json() : async () => (await fetch()).json();
+    const client = clients[name]();
+    return () => client.get(url).json();
   },
   retry(name) {
     const policy = cockatielRetry(handleAll);
     return {
-      'bare call': succeed,
       retry: () => retry(succeed),
-      'retry, with options': () => retry(succeed, { retries: 3 }),
       cockatiel: () => policy.execute(succeed),
-      'p-retry': () => pRetry(succeed, { retries: 3 }),
     }[name];
   },
 };

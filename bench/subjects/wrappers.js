@@ -1,5 +1,4 @@
 import * as cockatiel from 'cockatiel';
-import { pipeline, withRetry, withTimeout } from 'fetch-extras';
 import { createFetch as createOfetch } from 'ofetch';
 import { createFetch } from '../../dist/index.js';
 
@@ -12,16 +11,4 @@ export const wrappers = {
   createFetch: (fetch) => createFetch({ fetch, retry: 3, timeout: 10_000 }),
   ofetch: (fetch) =>
     createOfetch({ fetch, defaults: { retry: 3, timeout: 10_000, responseType: 'stream' } }).raw,
-  'fetch-extras': (fetch) => pipeline(fetch, withTimeout(10_000), withRetry({ retries: 3 })),
-  cockatiel(fetch) {
-    const policy = cockatiel.wrap(
-      cockatielRetry(cockatiel.handleAll.orWhenResult(({ status }) => status >= 500)),
-      // Its cheapest timeout. By default it also aborts on success, which would cut the body.
-      cockatiel.timeout(10_000, {
-        strategy: cockatiel.TimeoutStrategy.Cooperative,
-        abortOnReturn: false,
-      }),
-    );
-    return (url) => policy.execute(({ signal }) => fetch(url, { signal }));
-  },
 };
