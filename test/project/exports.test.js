@@ -36,9 +36,22 @@ test('every export of ours has a doc comment', () => {
 });
 
 test('every exported value is in the manual', () => {
-  const manual = pages.map(read).join();
+  const manual = pages
+    .filter((page) => page !== 'docs/api.md')
+    .map(read)
+    .join();
   const missing = entries
     .flatMap(exportsOf)
     .filter(({ name, isType }) => !isType && !new RegExp(`\\b${name}\\b`).test(manual));
   expect(missing).toEqual([]);
+});
+
+test.each(entries)('the list of exports has exactly those of %s', (entry) => {
+  const title = dirname(entry).replace('src', 'steadfetch');
+  const sections = read('docs/api.md').split(/^## /m);
+  const section = sections.find((text) => text.startsWith(`\`${title}\`\n`));
+  const values = [...section.matchAll(/\[`(\w+)`\]\(/g)].map(([, name]) => name);
+  const types = [...section.matchAll(/ `([A-Z]\w+)`/g)].map(([, name]) => `type ${name}`);
+  const exported = exportsOf(entry).map(({ name, isType }) => (isType ? `type ${name}` : name));
+  expect([...values, ...types].sort()).toEqual(exported.sort());
 });
