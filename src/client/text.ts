@@ -13,7 +13,9 @@ function decode(bytes: Uint8Array, contentType: string | null): string {
     if (!isWide) return new TextDecoder('utf-8', { fatal: true }).decode(bytes);
   } catch {}
   try {
-    return new TextDecoder(bom ?? charset).decode(bytes);
+    const decoder = new TextDecoder(bom ?? charset);
+    // Some versions of Node get Windows-1252 right only when they decode it as a stream.
+    return decoder.decode(bytes, { stream: true }) + decoder.decode();
   } catch {
     // The charset is one that the platform does not know.
     return new TextDecoder().decode(bytes);
@@ -22,7 +24,8 @@ function decode(bytes: Uint8Array, contentType: string | null): string {
 
 /** Makes the error of a body that is not JSON say what came instead, such as a login page. */
 export function explainSyntaxError(error: unknown, response: Response, url: string): unknown {
-  if (Object(error).name !== 'SyntaxError') return error;
+  // An error of another class is that of the user's own parser, who may want to catch it.
+  if (Object(error).constructor?.name !== 'SyntaxError') return error;
   const type = response.headers.get('content-type')?.split(';')[0] ?? 'no content type';
   const from = redactUrl(response.url || url);
   const message = `The body is not valid JSON (status ${response.status}, ${type}): ${from}`;

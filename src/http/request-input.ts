@@ -29,6 +29,8 @@ export function inherit(init: RequestInit, request: Request): void {
   if (init.mode === 'navigate') init.mode = 'same-origin';
 }
 
+const allowsBody = ({ method }: RequestInit): boolean => !/^(GET|HEAD)$/.test(`${method}`);
+
 /** A browser refers to a file's bytes in a `Blob`, and does not load them. */
 async function toBlob(request: Request): Promise<Blob | null> {
   const body = await request.clone().blob();
@@ -50,6 +52,8 @@ export async function sendRequest(
   const hasBody = request.body == null && mayHaveBody(input);
   // The caller may use up the original meanwhile.
   const original = hasBody ? input.clone() : input;
+  // This throws as fetch would if `init` has made a GET of a request that has a body.
+  if (hasBody && !allowsBody(request)) new Request(original, { method: request.method });
   const isStreamed = hasBody && hasStreamBody(original);
   const blob = hasBody && !isStreamed ? toBlob(original) : undefined;
   // WebKit cannot read back every form, though it can send it.
@@ -60,8 +64,7 @@ export async function sendRequest(
   }
 
   const transport: Transport = async (url, init, onUpload) => {
-    const sendsOwnBody =
-      hasBody && init.body === request.body && !/^(GET|HEAD)$/.test(`${init.method}`);
+    const sendsOwnBody = hasBody && init.body === request.body && allowsBody(init);
     if (sendsOwnBody && !init.body) {
       onUpload(Infinity);
       readable?.then((body) => onUpload(body?.size ?? 0));

@@ -1,5 +1,6 @@
 import { type BodyLimits, bufferLimits, idleBodyTimeout } from '../http/body-limits.js';
 import { type BodyReader, buffer, readBody, toStream } from '../http/body-reader.js';
+import { ResponseSizeError } from '../http/errors.js';
 import { guard, guardOf } from '../http/guarded-response.js';
 import type { Next, Policy } from '../http/policy.js';
 import { discard, isArriving, withBody } from '../http/response.js';
@@ -11,7 +12,7 @@ import { abort } from '../platform/abort.js';
 import type { OutgoingRequest } from '../retry/failure.js';
 import { beginAttempt, waitToRetry } from '../retry/loop.js';
 import { type Planner, planner } from '../retry/plan.js';
-import { transient } from '../retry/transient.js';
+import { noteTransportError, transient } from '../retry/transient.js';
 import { permanent, unwrap } from '../retry/verdict.js';
 import { follow } from '../time/deadline.js';
 import { builtIn, resumeRank, withHeader } from './built-in.js';
@@ -31,18 +32,24 @@ function validatorOf({ headers }: Response): string | undefined {
 const isResumable = (response: Response): boolean =>
   response.status === 200 && isArriving(response) && !!validatorOf(response);
 
+const mayHaveLength = ({ headers }: Response, length: number): boolean =>
+  Number(headers.get('content-length') ?? length) === length;
+
 /** The whole length that a response gives, if it goes on from `offset` in the same bytes as `first`. */
 function lengthIfContinues(
   response: Response,
   first: Response,
   offset: number,
 ): number | undefined {
-  const range = /^bytes (\d+)-\d+\/(\d+)$/i.exec(`${response.headers.get('content-range')}`);
-  const length = Number(range?.[2]);
+  const { status, headers } = response;
+  const range = /^bytes (\d+)-(\d+)\/(\d+)$/i.exec(`${headers.get('content-range')}`);
+  const [start, end, length] = [Number(range?.[1]), Number(range?.[2]), Number(range?.[3])];
   const continues =
-    response.status === 206 &&
-    Number(range?.[1]) === offset &&
-    length === Number(first.headers.get('content-length') ?? length) &&
+    status === 206 &&
+    start === offset &&
+    end < length &&
+    mayHaveLength(response, end - start + 1) &&
+    mayHaveLength(first, length) &&
     validatorOf(response) === validatorOf(first) &&
     // A validator means something only for one resource. A signed URL may differ in its query.
     redactUrl(response.url) === redactUrl(first.url);
@@ -59,7 +66,9 @@ function resumingReader(
 ): BodyReader {
   const controller = new AbortController();
   const signal = follow(controller.signal, original.signal);
-  const request = withHeader({ ...original, signal }, 'if-range', validatorOf(first) as string);
+  // The answers are read here or not at all, so no step below may buffer one.
+  const request = within({ ...original, signal }, { buffers: () => false });
+  let condition = validatorOf(first);
   const { call } = scopeOf(request);
   const rules = httpRules(request, []);
   const { maxSize = Infinity } = limits;
@@ -67,12 +76,7 @@ function resumingReader(
   let length: number | undefined;
   let plan: Planner | undefined;
   const open = (response: Response): BodyReader =>
-    readBody(response, {
-      ...limits,
-      maxSize: maxSize - offset,
-      signal,
-      hangUp: guardOf(response)?.hangUp,
-    });
+    readBody(response, { ...limits, maxSize: Infinity, signal, hangUp: guardOf(response)?.hangUp });
   let reader = open(first);
 
   async function resume(cause: unknown): Promise<void> {
@@ -80,10 +84,15 @@ function resumingReader(
     plan ??= planner(rules);
     while (await waitToRetry(call, rules, plan, failure, signal)) {
       beginAttempt(call, signal);
+      const ranged = withHeader(request, 'range', `bytes=${offset}-`);
+      if (condition) ranged.headers.set('if-range', condition);
       let response: Response;
       try {
-        response = await next(withHeader(request, 'range', `bytes=${offset}-`));
+        response = await next(ranged);
       } catch (error) {
+        // `If-Range` needs a preflight, whose refusal looks like any failure of the network. It is
+        // safe to go without, since the validator of the 206 is checked.
+        if (first.type === 'cors') condition = undefined;
         failure = error;
         continue;
       }
@@ -102,29 +111,39 @@ function resumingReader(
     throw giveUp(cause);
   }
 
-  return {
-    async read() {
-      for (;;) {
-        let cause: unknown;
-        try {
-          const chunk = await reader.read();
-          offset += chunk?.length ?? 0;
-          // Progress restores the retries.
-          if (chunk?.length) plan = undefined;
-          if (chunk || !length || offset === length) return chunk;
-          cause = Object.assign(new Error('The range ended before the body did'), {
-            name: 'NetworkError',
-          });
-        } catch (error) {
-          if (offset === length) return undefined;
-          cause = error;
-        }
-        await resume(cause);
+  function cancel(reason: unknown): void {
+    reader.cancel(reason);
+    abort(controller, reason);
+  }
+
+  async function readOrResume(): Promise<Uint8Array | undefined> {
+    for (;;) {
+      try {
+        const chunk = await reader.read();
+        if (chunk || !length || offset === length) return chunk;
+        throw noteTransportError(new TypeError('The range ended before the body did'));
+      } catch (error) {
+        if (offset === length) return undefined;
+        await resume(error);
       }
-    },
-    cancel(reason) {
-      reader.cancel(reason);
-      abort(controller, reason);
+    }
+  }
+
+  return {
+    cancel,
+    async read() {
+      try {
+        const chunk = await readOrResume();
+        offset += chunk?.length ?? 0;
+        if (offset > maxSize) throw new ResponseSizeError(maxSize);
+        // Progress restores the retries.
+        if (chunk?.length) plan = undefined;
+        return chunk;
+      } catch (error) {
+        // Firefox keeps the connection of a body that is only cancelled.
+        cancel(unwrap(error));
+        throw error;
+      }
     },
   };
 }
@@ -147,24 +166,18 @@ export function resumeDownloads(options: Record<string, never> = {}): Policy {
         const { settings, buffers, meter } = scopeOf(request);
         // A body that can be resumed is read up here, where its requests can take their own slots.
         const inner = within(request, {
-          buffers: (response) =>
-            !isResumable(response) && response.status !== 206 && buffers(response),
+          buffers: (response) => !isResumable(response) && buffers(response),
         });
         const first = await next(inner);
         if (!isResumable(first)) return first;
         if (buffers(first)) {
           // The resumes have used up the retries, so the loop above must not begin again from byte 0.
-          const reader = resumingReader(
-            first,
-            inner,
-            next,
-            bufferLimits(settings, first),
-            permanent,
-          );
+          const limits = bufferLimits(settings, first);
+          const reader = resumingReader(first, request, next, limits, permanent);
           return buffer(first, reader, meter?.(first));
         }
         const limits = { silence: idleBodyTimeout(settings), option: 'bodyTimeout' };
-        const body = toStream(resumingReader(first, inner, next, limits, unwrap));
+        const body = toStream(resumingReader(first, request, next, limits, unwrap));
         return guard(withBody(first, body), { ...limits, silence: false });
       },
     },
