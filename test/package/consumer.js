@@ -6,7 +6,7 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 
 const checkout = fileURLToPath(new URL('../../', import.meta.url));
-const generated = ['.git', 'node_modules', 'dist', 'test-results', 'playwright-report'];
+const generated = ['.git', 'node_modules', 'dist', '.next', 'test-results', 'playwright-report'];
 
 // A user has neither the checkout's tools on PATH nor the variables of its npm scripts or git hooks.
 const env = Object.fromEntries(

@@ -30,8 +30,8 @@ test('is clean under publint', async () => {
   expect(await lint(`publint run "${packed.tarball}" --strict`)).toContain('All good!');
 });
 
-test('is clean under attw, as ESM only', async () => {
-  const flags = '--profile esm-only --no-definitely-typed --format json';
+test('is clean under attw, node10 included, as ESM only', async () => {
+  const flags = '--ignore-rules cjs-resolves-to-esm --no-definitely-typed --format json';
   const { analysis } = JSON.parse(await lint(`attw "${packed.tarball}" ${flags}`));
   // It also succeeds for a package that has no types at all.
   expect(analysis.types).toEqual({ kind: 'included' });
