@@ -1,12 +1,7 @@
 import { spawnSync } from 'node:child_process';
-import { provision, testTools } from './tools.js';
+import { provisionOrExit, testTools } from './tools.js';
 
-try {
-  provision(testTools);
-} catch (error) {
-  console.error(error.message);
-  process.exit(1);
-}
+provisionOrExit(testTools);
 
 for (const script of ['lint', 'build', 'types', 'test:unit', 'test:browser']) {
   const { status } = spawnSync(`npm run ${script}`, { shell: true, stdio: 'inherit' });

@@ -65,7 +65,7 @@ export const runtimeTools = [
 ];
 
 /** Installs what is missing where it may. Throws if the tests cannot do without the rest. */
-export function provision(tools) {
+function provision(tools) {
   const missing = () => tools.filter(({ find }) => !find());
   if (missing().length && process.getuid?.() === 0 && existsSync('/etc/debian_version')) {
     const names = missing().map(({ debian }) => debian);
@@ -76,5 +76,14 @@ export function provision(tools) {
     const advice = `Install it (on Debian: sudo apt-get install ${debian}), or set ${setting} to its path.`;
     if (required || process.env.CI) throw new Error(`${debian} was not found. ${advice}`);
     console.warn(`Skipping the tests that need ${debian}, which was not found. ${advice}`);
+  }
+}
+
+export function provisionOrExit(tools) {
+  try {
+    provision(tools);
+  } catch (error) {
+    console.error(error.message);
+    process.exit(1);
   }
 }

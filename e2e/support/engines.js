@@ -5,7 +5,7 @@ import { startSite } from './site.js';
 
 const noFirefox = 'Firefox was not found. Install firefox-esr, or set FIREFOX_PATH to its path.';
 
-const launchFirefox = (executablePath) =>
+export const launchFirefox = (executablePath) =>
   puppeteer.launch({
     browser: 'firefox',
     executablePath,

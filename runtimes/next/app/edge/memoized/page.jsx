@@ -1,0 +1,3 @@
+export { RepeatingPage as default } from '../../../shared.jsx';
+
+export const runtime = 'edge';

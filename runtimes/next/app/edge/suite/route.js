@@ -1,0 +1,3 @@
+export { suiteRoute as POST } from '../../../shared.jsx';
+
+export const runtime = 'edge';
