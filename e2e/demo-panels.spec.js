@@ -43,12 +43,18 @@ test('cancel ends the load, and nothing more is sent', async ({ page }) => {
   expect(sent).toHaveLength(1);
 });
 
-test('the outbox keeps notes over a reload, and delivers each once', async ({ page }) => {
-  const panel = region(page, 'Outbox');
-  for (const text of ['first', 'second']) {
+async function sendNotes(panel, ...texts) {
+  for (const text of texts) {
     await panel.getByRole('textbox', { name: 'Note' }).fill(text);
     await press(panel, 'Send');
   }
+}
+
+const listed = (panel, name) => panel.getByRole('list', { name }).getByRole('listitem');
+
+test('the outbox keeps notes over a reload, and delivers each once', async ({ page }) => {
+  const panel = region(page, 'Outbox');
+  await sendNotes(panel, 'first', 'second');
   await expect(figure(panel, 'waiting')).toHaveText('2');
 
   await page.reload();
@@ -59,6 +65,25 @@ test('the outbox keeps notes over a reload, and delivers each once', async ({ pa
   await expect(figure(panel, 'waiting')).toHaveText('0', slowly);
   await expect(figure(panel, 'delivered')).toHaveText('2');
   expect((await panel.getByRole('listitem').allInnerTexts()).sort()).toEqual(['first', 'second']);
+});
+
+test('the outbox lists the waiting notes in every tab, and a cancelled one is never sent', async ({
+  page,
+  context,
+  demoUrl,
+}) => {
+  const otherPage = await context.newPage();
+  await otherPage.goto(demoUrl);
+  const [panel, other] = [page, otherPage].map((tab) => region(tab, 'Outbox'));
+  await sendNotes(panel, 'first', 'second', 'third');
+  await expect(listed(other, 'Waiting notes')).toContainText(['first', 'second', 'third']);
+
+  await press(other, 'Cancel second');
+  await expect(listed(panel, 'Waiting notes')).toHaveText([/^first/, /^third/]);
+
+  await panel.getByRole('checkbox', { name: 'Server is up' }).check();
+  await expect(listed(other, 'Latest notes')).toHaveText(['first', 'third'], slowly);
+  await expect(listed(other, 'Waiting notes')).toHaveCount(0);
 });
 
 const examples = [

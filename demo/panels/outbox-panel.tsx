@@ -19,13 +19,14 @@ export function OutboxPanel() {
       <h2 id="outbox-title">Outbox</h2>
       <p>
         A <code>retryQueue</code> in IndexedDB. Send notes while the server is down, reload the
-        page, then bring the server up. A note that still waits can be cancelled.
+        page, then bring the server up. They arrive in order, unless you cancel them.
       </p>
       <form
         className="actions"
         onSubmit={(event) => {
           event.preventDefault();
-          outbox.add({ text }).catch(setError);
+          // One key for all notes keeps them in order.
+          outbox.add({ text }, { key: 'notes' }).catch(setError);
           setText('');
         }}
       >
