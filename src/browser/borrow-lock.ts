@@ -1,28 +1,61 @@
+import { onNavigation } from '../platform/page-lifecycle.js';
 import { startTimer } from '../time/timer.js';
 
 // A step takes a few milliseconds, so a holder that takes this long is probably frozen.
-const patience = 200;
-
-/** Resolves with a lock's `release`. Its holder is not told when it is stolen. */
-function acquire(name: string, options: LockOptions): Promise<() => void> {
-  return new Promise((resolve, reject) => {
-    const hold = () => new Promise<void>((release) => resolve(release));
-    navigator.locks.request(name, options, hold).catch(reject);
-  });
-}
+const stealAfter = 200;
 
 /**
- * Runs `work` under a Web Lock, which is stolen if it is not free soon. The lock makes tabs take
- * turns, but it does not exclude them: `work` must be safe when it is robbed.
+ * Gives a function that runs one piece of work at a time under the Web Lock `name`, which it steals
+ * if it is not free soon. The lock makes tabs take turns, but it does not exclude them: the work
+ * must be safe when it is robbed.
+ *
+ * A page that holds or awaits a lock cannot enter the back/forward cache. So a page that is left
+ * gives the lock up, and its work waits for its return.
  */
-export async function borrowLock<T>(name: string, work: () => Promise<T>): Promise<T> {
-  const controller = new AbortController();
-  const timer = startTimer(patience, () => controller.abort());
-  const release = await acquire(name, { signal: controller.signal })
-    .catch((error: unknown) => {
-      if (!controller.signal.aborted) throw error;
-      return acquire(name, { steal: true });
-    })
-    .finally(timer.stop);
-  return work().finally(release);
+export function lockBorrower(name: string): <T>(work: () => Promise<T>) => Promise<T> {
+  let isListening = false;
+  let returned: Promise<void> | undefined;
+  let onReturn = (): void => {};
+  /** Withdraws the request, or releases the lock. */
+  let letGo = (): void => {};
+
+  function onLeave(): void {
+    returned ??= new Promise((resolve) => {
+      onReturn = () => {
+        returned = undefined;
+        resolve();
+      };
+    });
+    letGo();
+  }
+
+  /** Says whether the lock was granted. Its holder is not told when it is stolen. */
+  function request(steal: boolean): Promise<boolean> {
+    const controller = new AbortController();
+    const { signal } = controller;
+    letGo = () => controller.abort();
+    const timer = steal ? undefined : startTimer(stealAfter, () => controller.abort());
+    return new Promise<boolean>((resolve, reject) => {
+      const hold = () =>
+        new Promise<void>((release) => {
+          if (signal.aborted) release();
+          else letGo = release;
+          resolve(!signal.aborted);
+        });
+      navigator.locks
+        .request(name, steal ? { steal } : { signal }, hold)
+        .catch((error: unknown) => (signal.aborted ? resolve(false) : reject(error)));
+    }).finally(timer?.stop);
+  }
+
+  return async (work) => {
+    if (!isListening) onNavigation(onLeave, () => onReturn());
+    isListening = true;
+    let steal = false;
+    for (;;) {
+      while (returned) await returned;
+      if (await request(steal)) return work().finally(letGo);
+      steal = !returned;
+    }
+  };
 }

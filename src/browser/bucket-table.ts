@@ -21,7 +21,7 @@ const format: Format<Schema> = {
 
 export interface BucketTable {
   read(key: string): Promise<BucketRecord | undefined>;
-  findSlot(key: string, point: number): Promise<LandedSlot | undefined>;
+  findSlots(key: string, point: number, count?: number): Promise<LandedSlot[]>;
   /** Replaces `old`. Gives false, and writes nothing, if another tab has replaced it first. */
   swap(old: BucketRecord | undefined, next: BucketRecord, landed: LandedSlot[]): Promise<boolean>;
   /** Drops up to `most` buckets that are idle at wall-clock time `wall`, and says how many. */
@@ -45,12 +45,12 @@ export function bucketTable(name: string): BucketTable {
         return bucket;
       }),
 
-    findSlot: (key, point) =>
+    findSlots: (key, point, count) =>
       use(async (db) => {
         const tx = db.transaction('slots');
         const beyond = IDBKeyRange.bound([key, point], [key, Infinity]);
-        const [slot] = await commit(tx, () => [tx.store.index('to').get(beyond)]);
-        return slot;
+        const [slots] = await commit(tx, () => [tx.store.index('to').getAll(beyond, count)]);
+        return slots;
       }),
 
     swap: (old, next, landed) =>
@@ -59,11 +59,12 @@ export function bucketTable(name: string): BucketTable {
         const [buckets, slots] = [tx.objectStore('buckets'), tx.objectStore('slots')];
         try {
           await commit(tx, () => [
-            // If `old` is out of date, this deletes nothing, and the unique `key` refuses `next`.
-            old && buckets.delete(old.revision),
-            buckets.add(next),
             ...landed.map((slot) => slots.put(slot)),
             landed.length && slots.delete(startedBy(next.key, next.time - next.keep)),
+            // If `old` is out of date, this deletes nothing, and the unique `key` refuses `next`.
+            old && buckets.delete(old.revision),
+            // Firefox undoes the rest only if the request that fails is the last.
+            buckets.add(next),
           ]);
           return true;
         } catch (error) {

@@ -1,4 +1,5 @@
-import type { Rate } from '../limit/store.js';
+import { advance, type Level, refillWait } from '../limit/refill.js';
+import type { Rate, TokenClaim } from '../limit/store.js';
 import { randomId } from '../platform/random.js';
 
 /** A slot whose request may not have reached the server yet. */
@@ -17,6 +18,11 @@ export interface LandedSlot {
   to: number;
 }
 
+/** The level of a token bucket, counting the slots up to `total` of the running total. */
+interface Checkpoint extends Level {
+  total: number;
+}
+
 /** One bucket as it is stored. `start` and `pausedUntil` are on the bucket's own clock. */
 export interface BucketRecord {
   /** New with every write. */
@@ -33,10 +39,12 @@ export interface BucketRecord {
   /** The cost of all the slots that have ever landed. */
   total: number;
   inFlight: Flight[];
+  /** A checkpoint for each token bucket, by its figures. */
+  tokens?: Record<string, Checkpoint>;
 }
 
-/** Gives the first stored slot that ends at or beyond a point of the running total. */
-export type FindSlot = (point: number) => Promise<LandedSlot | undefined>;
+/** Gives up to `count` stored slots, from the first that ends at or beyond a point of the total. */
+export type FindSlots = (point: number, count?: number) => Promise<LandedSlot[]>;
 
 /**
  * One step's view of a bucket. With a running total, the one slot that must expire to make room
@@ -65,19 +73,45 @@ export class Ledger {
     return this.#bucket.pausedUntil - this.#bucket.time;
   }
 
+  get #costInFlight(): number {
+    return this.#bucket.inFlight.reduce((sum, { cost }) => sum + cost, 0);
+  }
+
   /** How long until `cost` fits the rate, if the slots in flight were settled right now. */
-  async waitFor({ limit, window }: Rate, cost: number, find: FindSlot): Promise<number> {
-    const { time, total, inFlight, keep } = this.#bucket;
+  async waitFor({ limit, window }: Rate, cost: number, find: FindSlots): Promise<number> {
+    const { time, total, keep } = this.#bucket;
     if (window > keep) this.#set({ keep: window });
-    const claimed = inFlight.reduce((sum, flight) => sum + flight.cost, cost);
+    const claimed = this.#costInFlight + cost;
     // Everything up to this point must have expired. The tolerance is for fractional costs.
     const point = total + claimed - limit - 1e-9 * Math.max(1, total / 1e4);
     if (point <= 0) return 0;
     if (point > total) return window;
     const slot =
-      this.landed.find(({ from, to }) => from < point && point <= to) ?? (await find(point));
+      this.landed.find(({ from, to }) => from < point && point <= to) ?? (await find(point, 1))[0];
     // A point before the oldest slot is in one that has expired and been dropped.
     return slot && slot.from < point ? Math.max(0, slot.start + window - time) : 0;
+  }
+
+  /** The same for a token bucket. Its level follows from the slots, so every limiter's count. */
+  async waitForTokens(claim: TokenClaim, find: FindSlots): Promise<number> {
+    const { limit, window, burst } = claim;
+    const { time, total, keep, tokens = {} } = this.#bucket;
+    const name = `${limit}:${window}:${burst}`;
+    const interval = window / limit;
+    if (burst * interval > keep) this.#set({ keep: burst * interval });
+    const level = { used: 0, time: 0, total: 0, ...tokens[name] };
+    const stored = level.total < (this.landed[0]?.from ?? total) ? await find(level.total) : [];
+    for (const { start, from, to } of [...stored, ...this.landed]) {
+      if (from < level.total) continue;
+      advance(level, interval, start, to - from);
+      // Another limiter may have taken more than this bucket holds.
+      level.used = Math.min(level.used, burst);
+      level.total = to;
+    }
+    advance(level, interval, time);
+    const inUse = Object.entries(tokens).filter(([, other]) => other.time + keep > time);
+    this.#bucket.tokens = { ...Object.fromEntries(inUse), [name]: { ...level, total } };
+    return refillWait(level.used + this.#costInFlight, claim);
   }
 
   take(cost: number, margin: number): string {

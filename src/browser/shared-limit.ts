@@ -1,26 +1,25 @@
-import type { Claim, Decision } from '../limit/store.js';
+import {
+  type Claim,
+  type Decision,
+  pauseOnly,
+  type SharedStore,
+  type TokenClaim,
+} from '../limit/store.js';
 import { now, wallClock } from '../time/clock.js';
-import { borrowLock } from './borrow-lock.js';
+import { lockBorrower } from './borrow-lock.js';
 import { bucketTable } from './bucket-table.js';
 import { requireFeatures } from './features.js';
-import { Ledger } from './ledger.js';
-
-/** A limit store whose calls may fail or hang, and must be made one at a time. */
-export interface SharedLimit {
-  take(key: string, claim: Claim): Promise<Decision<string>>;
-  settle(key: string, slot: string): Promise<void>;
-  refund(key: string, slot: string): Promise<void>;
-  pause(key: string, ms: number): Promise<void>;
-}
+import { type FindSlots, Ledger } from './ledger.js';
 
 const sweepEvery = 1000;
 const sweepSize = 100;
 // A step that took this long was probably frozen on the way.
 const longestStep = 500;
 
-/** The windows and pauses that all tabs share, in the database `name`. */
-export function sharedLimit(name: string): SharedLimit {
+/** The limits and pauses that all tabs share, in the database `name`. Make one call at a time. */
+export function sharedLimit(name: string): SharedStore {
   const table = bucketTable(name);
+  const withLock = lockBorrower(name);
   let sweepAt = 0;
 
   async function sweep(): Promise<void> {
@@ -37,7 +36,7 @@ export function sharedLimit(name: string): SharedLimit {
     requireFeatures('tabLimitStore');
     await sweep();
     for (;;) {
-      const done = await borrowLock(name, async () => {
+      const done = await withLock(async () => {
         const stored = await table.read(key);
         // The clock is read second, or another tab's later write would look like a jump back.
         const ledger = new Ledger(key, stored, wallClock(), refunded);
@@ -50,27 +49,33 @@ export function sharedLimit(name: string): SharedLimit {
     }
   }
 
-  async function decide(key: string, { rates, cost, margin }: Claim) {
+  async function take(
+    key: string,
+    { cost, margin }: Claim | TokenClaim,
+    waitFor: (ledger: Ledger, find: FindSlots) => Promise<number>,
+  ): Promise<Decision<string>> {
     let decidedAt = 0;
-    const decision = await change(key, async (ledger): Promise<Decision<string>> => {
+    const decide = async (ledger: Ledger): Promise<Decision<string>> => {
       decidedAt = wallClock();
       if (ledger.pauseLeft > 0) return { wait: ledger.pauseLeft, paused: true };
-      const find = (point: number) => table.findSlot(key, point);
-      const waits = await Promise.all(rates.map((rate) => ledger.waitFor(rate, cost, find)));
-      const wait = Math.max(0, ...waits);
+      const wait = await waitFor(ledger, (point, count) => table.findSlots(key, point, count));
       if (wait) return { wait };
-      return { slot: rates.length && cost ? ledger.take(cost, margin) : '' };
-    });
-    return { decision, age: wallClock() - decidedAt };
+      return { slot: cost ? ledger.take(cost, margin) : '' };
+    };
+    const decision = await change(key, decide);
+    // A tab that thaws must not act on an old answer: its slot may have gone to another since.
+    const stale = wallClock() - decidedAt > Math.max(margin, longestStep);
+    return stale ? change(key, decide) : decision;
   }
 
   return {
-    async take(key, claim) {
-      const { decision, age } = await decide(key, claim);
-      // A tab that thaws must not act on an old answer: its slot may have gone to another since.
-      const stale = age > Math.max(claim.margin, longestStep);
-      return stale ? (await decide(key, claim)).decision : decision;
-    },
+    take: (key, claim) =>
+      take(key, claim.rates.length ? claim : pauseOnly, async (ledger, find) => {
+        const waits = claim.rates.map((rate) => ledger.waitFor(rate, claim.cost, find));
+        return Math.max(0, ...(await Promise.all(waits)));
+      }),
+    takeTokens: (key, claim) =>
+      take(key, claim, (ledger, find) => ledger.waitForTokens(claim, find)),
     settle: (key, slot) => change(key, (ledger) => ledger.settle(slot)),
     refund: (key, slot) => change(key, () => {}, slot),
     pause: (key, ms) => change(key, (ledger) => ledger.pause(ms)),

@@ -1,11 +1,12 @@
+import { withMemoryFallback } from '../limit/memory-fallback.js';
 import type { LimitStore } from '../limit/store.js';
 import { check } from '../options/check.js';
 import { describeFailure } from '../options/redact.js';
-import { withFallback } from './limit-fallback.js';
+import { oneAtATime } from './one-at-a-time.js';
 import { sharedLimit } from './shared-limit.js';
 
 /**
- * Shares a limiter's windows and pauses between every tab and worker of an origin that uses the
+ * Shares a limiter's count and pauses between every tab and worker of an origin that uses the
  * same `name`. They survive a reload, and a tab that closes or freezes never blocks the others.
  * `concurrency` and the queue of waiting calls stay with each limiter.
  *
@@ -18,8 +19,9 @@ import { sharedLimit } from './shared-limit.js';
  */
 export function tabLimitStore(name: string): LimitStore {
   check(typeof name === 'string' && name, 'name', name, 'a string that is not empty');
-  return withFallback(sharedLimit(`steadfetch:limit:${name}`), (error) => {
+  const shared = oneAtATime(sharedLimit(`steadfetch:limit:${name}`), (error) => {
     const cause = describeFailure({ error });
     console.warn(`steadfetch: the limit "${name}" falls back to memory, unshared (${cause})`);
   });
+  return withMemoryFallback(shared, 1);
 }

@@ -49,3 +49,12 @@ export interface LimitStore<Slot = unknown> {
   /** Refuses every claim for `ms`. It never shortens a pause. */
   pause(key: string, ms: number): void | Promise<void>;
 }
+
+/** A store that others use too. Any of its calls may fail. */
+export interface SharedStore extends LimitStore<string> {
+  take(key: string, claim: Claim): Promise<Decision<string>>;
+  takeTokens(key: string, claim: TokenClaim): Promise<Decision<string>>;
+  settle(key: string, slot: string): Promise<void>;
+  refund(key: string, slot: string): Promise<void>;
+  pause(key: string, ms: number): Promise<void>;
+}

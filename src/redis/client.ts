@@ -15,16 +15,40 @@ interface IoRedisClient {
   evalsha(sha: string, keyCount: number, ...keysAndArguments: string[]): Promise<unknown>;
 }
 
-/** A client or a cluster client of node-redis or ioredis. */
-export type RedisClient = NodeRedisClient | IoRedisClient;
+interface UpstashClient {
+  eval(script: string, keys: string[], args: string[]): Promise<unknown>;
+  evalsha(sha: string, keys: string[], args: string[]): Promise<unknown>;
+  /** Only this tells it from ioredis, whose methods have the same names. */
+  createScript: unknown;
+}
 
-/** The code of an error that Redis itself answered with, such as `OOM`. */
+/** A client or a cluster client of node-redis or ioredis, or Upstash's client. */
+export type RedisClient = NodeRedisClient | IoRedisClient | UpstashClient;
+
+/** The code of an error that Redis itself answered with, such as `OOM`. Upstash adds a prefix. */
 export const replyCode = (error: unknown): string | undefined =>
-  /^[A-Z]{3,}(?= )/.exec(Object(error).message)?.[0];
+  /^(?:Command failed: )?([A-Z]{3,}) /.exec(Object(error).message)?.[1];
 
-async function sha1(text: string): Promise<string> {
-  const digest = await crypto.subtle.digest('SHA-1', new TextEncoder().encode(text));
+/** Gives nothing in a runtime without Web Crypto. */
+async function sha1(text: string): Promise<string | undefined> {
+  const digest = await globalThis.crypto?.subtle?.digest('SHA-1', new TextEncoder().encode(text));
+  if (!digest) return undefined;
   return Array.from(new Uint8Array(digest), (byte) => byte.toString(16).padStart(2, '0')).join('');
+}
+
+/** Sends a script or its hash, in the form that the client takes. */
+function send(
+  client: RedisClient,
+  command: 'eval' | 'evalsha',
+  code: string,
+  keys: string[],
+  args: string[],
+): Promise<unknown> {
+  if ('evalSha' in client) {
+    return client[command === 'eval' ? 'eval' : 'evalSha'](code, { keys, arguments: args });
+  }
+  if ('createScript' in client) return client[command](code, keys, args);
+  return client[command](code, keys.length, ...keys, ...args);
 }
 
 /** Runs a script by its hash, and sends it whole when Redis does not know it. */
@@ -32,26 +56,21 @@ export function scriptRunner(
   client: RedisClient,
   script: string,
 ): (keys: string[], args: string[]) => Promise<unknown> {
-  if (typeof client === 'string') {
-    // `check` would show the URL, and any password in it.
-    throw new TypeError('`client` must be from node-redis or ioredis, not its URL');
-  }
+  const expected = 'from node-redis or ioredis';
+  // `check` would show the URL, and any password in it.
+  if (typeof client === 'string')
+    throw new TypeError(`\`client\` must be ${expected}, not its URL`);
   const { evalSha, evalsha } = Object(client);
-  check(typeof (evalSha ?? evalsha) === 'function', 'client', client, 'from node-redis or ioredis');
-  let hashing: Promise<string> | undefined;
+  check(typeof (evalSha ?? evalsha) === 'function', 'client', client, expected);
+  let sha: string | undefined;
 
   return async (keys, args) => {
-    hashing ??= sha1(script);
-    const sha = await hashing;
+    sha ??= await sha1(script);
     try {
-      return await ('evalSha' in client
-        ? client.evalSha(sha, { keys, arguments: args })
-        : client.evalsha(sha, keys.length, ...keys, ...args));
+      if (sha) return await send(client, 'evalsha', sha, keys, args);
     } catch (error) {
       if (replyCode(error) !== 'NOSCRIPT') throw error;
-      return 'evalSha' in client
-        ? client.eval(script, { keys, arguments: args })
-        : client.eval(script, keys.length, ...keys, ...args);
     }
+    return send(client, 'eval', script, keys, args);
   };
 }

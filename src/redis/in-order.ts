@@ -1,3 +1,5 @@
+import { isolatesRequests } from '../platform/workers.js';
+
 interface Waiting<Item, Result> {
   item: Item;
   resolve(result: Result): void;
@@ -17,7 +19,8 @@ export function inOrder<Item, Result>(
   const queues = new Map<string, Waiting<Item, Result>[]>();
 
   async function drain(key: string, queue: Waiting<Item, Result>[]): Promise<void> {
-    queues.set(key, queue);
+    // On Workers a command ends with the request that sent it, so no other may wait behind it.
+    if (!isolatesRequests()) queues.set(key, queue);
     while (queue.length) {
       const taken = queue.splice(0);
       for (let from = 0; from < taken.length; from += largestBatch) {

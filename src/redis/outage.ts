@@ -1,3 +1,4 @@
+import { isolatesRequests } from '../platform/workers.js';
 import { now } from '../time/clock.js';
 
 const probeEvery = 500;
@@ -43,6 +44,8 @@ export class Outage {
   }
 
   #sendProbe(): void {
+    // On Workers a probe would end with the request that set it off, and never be answered.
+    if (isolatesRequests()) return;
     const probes = this.#probes;
     // Unanswered probes pile up in the client, so they grow rarer.
     const gap = Math.min(probeEvery * Math.max(1, probes.size), longestProbeGap);

@@ -1,14 +1,14 @@
+import { withMemoryFallback } from '../limit/memory-fallback.js';
 import type { LimitStore } from '../limit/store.js';
 import { check, checkCallback, checkKeys } from '../options/check.js';
 import type { RedisClient } from './client.js';
 import { connection } from './connection.js';
-import { withFallback } from './fallback.js';
 import { inOrder } from './in-order.js';
 import { sharedStore } from './shared-store.js';
 
 /** The options of `redisLimitStore`. */
 export interface RedisLimitStoreOptions {
-  /** How long Redis may stay silent before it counts as down. @default 1000 */
+  /** How long a command may take, retries included, before Redis counts as down. @default 1000 */
   timeout?: number | undefined;
   /**
    * What happens while Redis is down. With `false`, calls reject with `RateLimitError`. With a
@@ -21,8 +21,8 @@ export interface RedisLimitStoreOptions {
 }
 
 /**
- * Gives all processes that use the same `name` one window and one pause. It takes a client or a
- * cluster client of node-redis or ioredis, which stays yours to connect and to close.
+ * Gives all processes that use the same `name` one limit and one pause. It takes a client of
+ * node-redis, ioredis or Upstash, which stays yours to connect and to close.
  *
  * @example
  * const store = redisLimitStore(redis, 'github', { fallback: 0.25 });
@@ -44,5 +44,5 @@ export function redisLimitStore(
   checkCallback('onError', onError);
 
   const store = sharedStore(inOrder(connection(client, name, timeout, onError)));
-  return fallback ? withFallback(store, Number(fallback)) : store;
+  return fallback ? withMemoryFallback(store, Number(fallback)) : store;
 }

@@ -1,10 +1,13 @@
-import type { Claim } from '../limit/store.js';
+import type { Claim, TokenClaim } from '../limit/store.js';
+import { tokenScript } from './token-script.js';
 
-/** A slot is `cost:id`. */
-export type Step =
+/** A slot is `cost:id`. `field` names a token bucket's checkpoint. */
+export type TakeStep =
   | ({ type: 'take'; slot: string } & Claim)
-  | { type: 'settle' | 'refund'; slot: string }
-  | { type: 'pause'; ms: number };
+  | ({ type: 'takeTokens'; slot: string; field: string } & TokenClaim);
+
+export type Step =
+  TakeStep | { type: 'settle' | 'refund'; slot: string } | { type: 'pause'; ms: number };
 
 /**
  * Applies steps to one bucket, in the stored format that docs/redis.md describes.
@@ -29,19 +32,25 @@ local function readEntry(entry)
   return tonumber(start), costOf(slot)
 end
 
-local fields, windows = {}, {}
+local fields, windows, checkpoints = {}, {}, {}
 local stored = redis.call('HGETALL', state)
 for i = 1, #stored, 2 do
   local window = string.match(stored[i], '^window:(%d+)$')
+  local used, at = string.match(stored[i + 1], '^(%S+) (%d+)$')
   if window then windows[tonumber(window)] = tonumber(stored[i + 1])
+  elseif used and string.match(stored[i], '^tokens:') then
+    checkpoints[stored[i]] = { used = tonumber(used), time = tonumber(at) }
   else fields[stored[i]] = tonumber(stored[i + 1]) end
 end
-local pausedUntil, flying = fields.pausedUntil or 0, fields.flying or 0
+local pausedUntil = fields.pausedUntil or 0
+-- Redis may evict any one of the keys, so none is trusted to agree with another.
+local flying = redis.call('EXISTS', flight) * (fields.flying or 0)
+local flightLife = not fields.time and redis.call('PTTL', flight)
+local last = redis.call('ZRANGE', log, -1, -1, 'WITHSCORES')
 -- After a failover the clock may be behind. The bucket's time goes on from where it was.
-local now = math.max(clock + (fields.skew or 0), fields.time or 0)
+local now = math.max(clock + (fields.skew or 0), fields.time or last[1] and readEntry(last[1]) or 0)
 
 -- An entry's score is the cost of all before it, so one lookup weighs any part of the log.
-local last = redis.call('ZRANGE', log, -1, -1, 'WITHSCORES')
 local total = last[1] and last[2] + select(2, readEntry(last[1])) or 0
 local landed = 0
 
@@ -80,32 +89,46 @@ local function waitFor(cost, limit, window)
   return mustLeave and readEntry(mustLeave) + window - now or 0
 end
 
-local function take(step)
-  -- A client may send a command again after it reconnects.
-  if redis.call('ZSCORE', flight, step.slot) then return 0 end
-  local margin, wait = micros(step.margin), 0
+local function useWindow(window, margin)
+  -- Twice the window, so that it outlasts the sleep of a waiter.
+  windows[window] = math.max(windows[window] or 0, now + margin + 2 * window)
+end
+
+local function waitForWindows(step, margin)
+  local wait = 0
   for _, rate in ipairs(step.rates) do
-    local window = micros(rate.window)
-    -- Twice the window, so that it outlasts the sleep of a waiter.
-    windows[window] = math.max(windows[window] or 0, now + margin + 2 * window)
-    wait = math.max(wait, waitFor(step.cost, rate.limit, window))
+    useWindow(micros(rate.window), margin)
+    wait = math.max(wait, waitFor(step.cost, rate.limit, micros(rate.window)))
+  end
+  return wait
+end
+${tokenScript}
+local function take(step, waitOf)
+  local margin = micros(step.margin)
+  local wait = waitOf(step, margin)
+  -- A command is sent again when its answer was lost. Its request has yet to leave.
+  if redis.call('ZSCORE', flight, step.slot) then
+    redis.call('ZADD', flight, now + margin, step.slot)
+    return 0
   end
   if pausedUntil > now then return now - pausedUntil end
-  if wait == 0 and step.cost > 0 and #step.rates > 0 then
+  if wait == 0 and step.cost > 0 and (step.field or #step.rates > 0) then
     redis.call('ZADD', flight, now + margin, step.slot)
     flying = flying + step.cost
   end
   return wait
 end
 
--- Those whose margin is over land first, which keeps the log in the order of its starts.
-local due = redis.call('ZRANGEBYSCORE', flight, '-inf', now, 'WITHSCORES')
-for i = 1, #due, 2 do land(due[i], tonumber(due[i + 1])) end
+-- Those whose margin is over land first, which keeps the log in the order of its starts. Without
+-- the state, the cost in flight is unknown, so all land.
+local due = redis.call('ZRANGEBYSCORE', flight, '-inf', fields.time and now or '+inf', 'WITHSCORES')
+for i = 1, #due, 2 do land(due[i], math.min(tonumber(due[i + 1]), now)) end
 
 local reply = { clock }
 for i, step in ipairs(cjson.decode(ARGV[2])) do
   reply[i + 1] = 0
-  if step.type == 'take' then reply[i + 1] = take(step)
+  if step.type == 'take' then reply[i + 1] = take(step, waitForWindows)
+  elseif step.type == 'takeTokens' then reply[i + 1] = take(step, waitForTokens)
   elseif step.type == 'settle' then land(step.slot, now)
   elseif step.type == 'refund' then refund(step.slot)
   elseif step.type == 'pause' then pausedUntil = math.max(pausedUntil, now + micros(step.ms)) end
@@ -122,8 +145,15 @@ for window, usedUntil in pairs(windows) do
     table.insert(update, usedUntil)
   else redis.call('HDEL', state, field) end
 end
+for field, saved in pairs(checkpoints) do
+  if saved.time + longest > now then
+    table.insert(update, field)
+    table.insert(update, string.format('%.17g %.0f', saved.used, saved.time))
+  else redis.call('HDEL', state, field) end
+end
 if expiresAt <= now then
-  if #stored > 0 then redis.call('DEL', state, flight, log) end
+  if fields.time then redis.call('DEL', state, flight, log)
+  elseif landed > 0 then redis.call('PEXPIRE', log, whole(flightLife)) end
   return reply
 end
 redis.call('HSET', state, unpack(update))

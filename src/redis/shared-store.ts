@@ -1,23 +1,27 @@
-import type { LimitStore } from '../limit/store.js';
+import { memoryPauses } from '../limit/memory-pauses.js';
+import type { Decision, SharedStore } from '../limit/store.js';
 import { randomId } from '../platform/random.js';
-import { now } from '../time/clock.js';
-import { expiringMap } from '../time/expiring-map.js';
-import type { Step } from './script.js';
+import type { Step, TakeStep } from './script.js';
+
+const newSlot = (cost: number): string => `${cost}:${randomId()}`;
 
 /** The store contract, as steps of the script. */
-export function sharedStore(
-  apply: (key: string, step: Step) => Promise<number>,
-): LimitStore<string> {
-  const ownPauses = expiringMap(() => ({ expiresAt: 0 }));
+export function sharedStore(apply: (key: string, step: Step) => Promise<number>): SharedStore {
+  const ownPauses = memoryPauses();
+
+  async function take(key: string, step: TakeStep): Promise<Decision<string>> {
+    // Redis may have missed a pause of ours in an outage, or lost it in a restart.
+    const own = ownPauses.paused(key);
+    if (own) apply(key, { type: 'pause', ms: own.wait }).catch(() => {});
+    const result = await apply(key, step);
+    return result ? { wait: Math.abs(result) / 1000, paused: result < 0 } : { slot: step.slot };
+  }
 
   return {
-    async take(key, claim) {
-      const slot = `${claim.cost}:${randomId()}`;
-      // Redis may have missed a pause of ours in an outage, or lost it in a restart.
-      const ms = ownPauses(key).expiresAt - now();
-      if (ms > 0) apply(key, { type: 'pause', ms }).catch(() => {});
-      const result = await apply(key, { type: 'take', slot, ...claim });
-      return result ? { wait: Math.abs(result) / 1000, paused: result < 0 } : { slot };
+    take: (key, claim) => take(key, { type: 'take', slot: newSlot(claim.cost), ...claim }),
+    takeTokens(key, claim) {
+      const field = `tokens:${claim.limit}:${claim.window}:${claim.burst}`;
+      return take(key, { type: 'takeTokens', slot: newSlot(claim.cost), field, ...claim });
     },
     async settle(key, slot) {
       await apply(key, { type: 'settle', slot });
@@ -26,8 +30,7 @@ export function sharedStore(
       await apply(key, { type: 'refund', slot });
     },
     async pause(key, ms) {
-      const own = ownPauses(key);
-      own.expiresAt = Math.max(own.expiresAt, now() + ms);
+      ownPauses.pause(key, ms);
       await apply(key, { type: 'pause', ms });
     },
   };

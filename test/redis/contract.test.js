@@ -9,6 +9,7 @@ import { clientKinds, clusterKinds } from '../support/redis-clients.js';
 const setups = [
   ...clientKinds.map((kind) => ({ title: kind, kind })),
   ...clusterKinds.map((kind) => ({ title: kind, kind, cluster: true })),
+  { title: 'Upstash', kind: 'Upstash' },
   { title: 'a fallback at the ready', kind: 'ioredis', fallback: 0.5 },
 ];
 

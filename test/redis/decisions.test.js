@@ -66,6 +66,54 @@ describeRedis('decisions', () => {
     await fc.assert(property, { seed: 7, numRuns: 30 });
   });
 
+  test('every wait of a token bucket is exact, also beside a window', async () => {
+    const rate = { limit: 1, window: minute, burst: 30 };
+    function expectedTokenWait(slots, cost, time) {
+      const landed = slots.filter(({ start }) => start <= time).sort((a, b) => a.start - b.start);
+      let [used, at] = [0, 0];
+      for (const slot of [...landed, { start: time, cost: 0 }]) {
+        used = Math.min(Math.max(0, used - (slot.start - at) / minute) + slot.cost, rate.burst);
+        at = slot.start;
+      }
+      const inFlight = slots.reduce((sum, slot) => sum + (slot.start > time ? slot.cost : 0), 0);
+      return Math.max(0, used + inFlight + cost - rate.burst) * minute;
+    }
+    const step = fc.record({
+      after: fc.constantFrom(0, 0, 0, 0, minute, 3 * minute),
+      action: fc.constantFrom('takeTokens', 'takeTokens', 'take'),
+      ending: fc.constantFrom('settle', 'refund', undefined),
+      cost: fc.constantFrom(0.5, 1, 2, 9),
+      margin: fc.constantFrom(0, 2 * minute),
+    });
+    const property = fc.asyncProperty(fc.array(step, { minLength: 60 }), async (steps) => {
+      const { at } = bucket();
+      const slots = [];
+      let time = 0;
+      await at(0, 'takeTokens', { ...rate, cost: 0, margin: 0 });
+      for (const { after, action, ending, cost, margin } of steps) {
+        time += after;
+        const figures = action === 'take' ? { rates: [{ limit: 1000, window: minute }] } : rate;
+        const { slot, wait = 0 } = await at(time, action, { ...figures, cost, margin });
+        if (action !== 'take') expect(wait).toBeCloseTo(expectedTokenWait(slots, cost, time), 2);
+        if (!slot) continue;
+        if (ending) await at(time, ending, slot);
+        if (ending !== 'refund') slots.push({ cost, start: time + (ending ? 0 : margin) });
+      }
+    });
+    await fc.assert(property, { seed: 7, numRuns: 10 });
+  });
+
+  test('a token bucket that never rests keeps its level after its log has moved on', async () => {
+    const { at, key } = bucket();
+    const claim = { limit: 1, window: minute, burst: 3, margin: 0 };
+    await at(0, 'takeTokens', { ...claim, cost: 3 });
+    for (let time = minute; time <= 20 * minute; time += minute) {
+      expect(await at(time, 'takeTokens', { ...claim, cost: 1 })).toHaveProperty('slot');
+      expect(await at(time, 'takeTokens', { ...claim, cost: 1 })).toHaveProperty('wait', minute);
+    }
+    expect(await redis.admin.zcard(key('log'))).toBe(4);
+  });
+
   test('a long window counts the calls of a limiter with a short one', async () => {
     const { use } = bucket();
     await use(0, 3, 60 * minute);

@@ -22,6 +22,9 @@ const version1 = [
 ];
 const version1Pause = ['HSET', `${prefix}:state`, 'pausedUntil', '4102444807000000'];
 
+// A token bucket adds one field, which releases without `tokenBucket` leave alone.
+const version1Tokens = ['HSET', `${prefix}:state`, 'tokens:1:10000:8', '5.5 4102444770000000'];
+
 describeRedis('the stored format', () => {
   const redis = useRedis('node-redis');
   beforeEach(() => redis.admin.flushall());
@@ -61,6 +64,25 @@ describeRedis('the stored format', () => {
       flying: '0',
       'window:60000000': '4102444920400000',
       later: 'kept',
+    });
+  });
+
+  test.each([
+    ['without a checkpoint', [], 25_000],
+    ['with a checkpoint', [version1Tokens], 55_000],
+  ])('a token bucket counts the slots of version 1, %s', async (_, commands, wait) => {
+    const store = await open(...version1, ...commands);
+    const claim = { limit: 1, window: 10_000, burst: 8, cost: commands.length ? 6 : 7, margin: 0 };
+    expect(await store.takeTokens('{user}%', claim)).toEqual({ wait, paused: false });
+  });
+
+  test('a token bucket is written as documented', async () => {
+    const store = await open(...version1);
+    await store.takeTokens('{user}%', { limit: 1, window: 16_000, burst: 8, cost: 2, margin: 0 });
+    expect(await redis.admin.hgetall(`${prefix}:state`)).toMatchObject({
+      flying: '3.5',
+      'window:129000000': '4102445058000000',
+      'tokens:1:16000:8': '3.9375 4102444799000000',
     });
   });
 

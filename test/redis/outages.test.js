@@ -121,6 +121,15 @@ describeRedis('outages', () => {
       t.expect(await store.take('', claim(20))).toEqual({ wait: 1000 });
     });
 
+    test('allows its share of a token bucket', async (t) => {
+      const { redis, store } = await setUp(t, 'node-redis', { fallback: 0.25 });
+      const claim = { limit: 1, window: minute, burst: 12, cost: 1, margin: 0 };
+      await store.takeTokens('', claim);
+      await redis.kill();
+      t.expect(await store.takeTokens('', { ...claim, cost: 2 })).toHaveProperty('slot');
+      t.expect(await store.takeTokens('', claim)).toEqual({ wait: 1000 });
+    });
+
     test('lets a cost above its share through, alone', async (t) => {
       const { redis, store } = await setUp(t, 'node-redis', { fallback: 0.25 });
       await redis.kill();

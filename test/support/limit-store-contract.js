@@ -86,6 +86,7 @@ export function limitStoreContract({ steadfetch, fc, openStore }) {
     const withStore = (options) => (openStore ? { ...options, store: openStore(name) } : options);
     return {
       sliding: (rate, options) => steadfetch.slidingWindow(rate, withStore(options)),
+      bucket: (rate, options) => steadfetch.tokenBucket(rate, withStore(options)),
       adaptive: (options) => steadfetch.adaptiveLimit(withStore(options)),
     };
   }
@@ -232,8 +233,73 @@ export function limitStoreContract({ steadfetch, fc, openStore }) {
     });
   }
 
+  const hourly = { limit: 1, window: 60 * minute };
+
+  test('a token bucket allows its burst, for each key, and no more', async ({ bucket }) => {
+    const limiter = bucket({ ...hourly, burst: 5 });
+    await passAll(3, limiter);
+    await assertBlocked(limiter, { cost: 3 });
+    await pass(limiter, { cost: 2 });
+    await pass(limiter, { cost: 0 });
+    await assertBlocked(limiter, { cost: 0.01 });
+    await pass(limiter, { cost: 5, key: 'other' });
+  });
+
+  test('a token bucket refills evenly', async ({ bucket }) => {
+    const limiter = bucket({ limit: 1200, window: minute, burst: 2 });
+    const askedAt = now();
+    for (const [index, time] of (await passAll(6, limiter)).entries()) {
+      assertWaited(askedAt, (index - 1) * 50, time);
+    }
+  });
+
+  test('a token refills from its release', async ({ bucket }) => {
+    const limiter = bucket({ limit: 1, window: 100 }, { margin: minute });
+    const release = await soon(limiter.acquire());
+    const next = pass(limiter);
+    await delay(200);
+    const releasedAt = now();
+    release();
+    assertWaited(releasedAt, 100, await next);
+  });
+
+  test('a token that is never released refills after the margin', async ({ bucket }) => {
+    const limiter = bucket({ limit: 1, window: 100 }, { margin: 150 });
+    const askedAt = now();
+    await soon(limiter.acquire());
+    assertWaited(askedAt, 250, await pass(limiter));
+  });
+
+  for (const margin of [minute, 0]) {
+    test(`a token bucket refunds an aborted call, at margin ${margin}`, async ({ bucket }) => {
+      const limiter = bucket({ ...hourly, burst: 3 }, { margin });
+      await pass(limiter);
+      const controller = new AbortController();
+      const outcome = rejection(limiter.acquire({ signal: controller.signal }));
+      controller.abort();
+      await outcome;
+      await pass(limiter, { cost: 2 });
+      await assertBlocked(limiter);
+    });
+  }
+
+  sharedTest('gives two token buckets one burst', async ({ bucket }) => {
+    const [one, other] = [0, 1].map(() => bucket({ ...hourly, burst: 6 }));
+    await Promise.all([passAll(3, one), passAll(3, other)]);
+    await Promise.all([assertBlocked(one), assertBlocked(other)]);
+  });
+
+  sharedTest('makes a token bucket and a window count each other', async ({ bucket, sliding }) => {
+    const tokens = bucket({ ...hourly, burst: 4 });
+    const window = sliding({ limit: 4, window: minute });
+    await passAll(2, window);
+    await passAll(2, tokens);
+    await Promise.all([assertBlocked(tokens), assertBlocked(window)]);
+  });
+
   const kinds = {
     slidingWindow: ({ sliding }, options) => sliding({ limit: 100, window: 100 }, options),
+    tokenBucket: ({ bucket }, options) => bucket({ limit: 100, window: 100 }, options),
     adaptiveLimit: ({ adaptive }, options) => adaptive(options),
   };
   for (const [kind, create] of Object.entries(kinds)) {

@@ -1,4 +1,5 @@
 // Type-checked, and never run.
+import { Redis as Upstash } from '@upstash/redis';
 import { Cluster, Redis } from 'ioredis';
 import { createClient, createClientPool, createCluster, createSentinel } from 'redis';
 import { slidingWindow } from '../../../src/limit/sliding-window.js';
@@ -11,6 +12,7 @@ export async function accepted() {
   redisLimitStore(createCluster({ rootNodes: [] }), 'api');
   redisLimitStore(createSentinel({ name: 'main', sentinelRootNodes: [] }), 'api');
   redisLimitStore(new Cluster([]), 'api');
+  redisLimitStore(Upstash.fromEnv(), 'api');
   const store = redisLimitStore(new Redis(), 'api', { fallback: 0.25, onError: console.error });
   slidingWindow({ limit: 1, window: 1 }, { store });
 }
