@@ -1,10 +1,11 @@
-import { wallClock } from '../time/clock.js';
 import { parseItems, type Quota, readQuotas } from './quota.js';
-import { parseNumber, parseSeconds, readDate, readHeader } from './values.js';
+import { parseNumber, parseSeconds, readHeader, serverClock } from './values.js';
 
 export interface QuotaWithPolicy extends Quota {
   /** The length of the quota's window in milliseconds, or NaN. */
   window: number;
+  /** Whether it counts each call as 1, whatever its cost. */
+  countsCalls: boolean;
 }
 
 /** The quotas that have a remaining count, completed from `RateLimit-Policy`. */
@@ -16,13 +17,15 @@ export function readCountedQuotas(headers: Headers): QuotaWithPolicy[] {
     if (name && !places.has(name)) places.set(name, place);
   });
   const placeOf = (name: string): number => places.get(name) ?? Infinity;
-  return readQuotas(headers, readDate(headers) || wallClock())
+  return readQuotas(headers, serverClock(headers))
     .flat()
     .filter((quota) => Number.isFinite(quota.remaining))
     .map((quota) => {
       // Early drafts name a policy by its limit (`20;w=1`), later ones by a name (`"a";q=20;w=1`).
       const policy = policies[Math.min(placeOf(quota.name), placeOf(`${quota.limit}`))];
       const limit = quota.limit || parseNumber(policy?.q);
-      return { ...quota, limit, window: parseSeconds(policy?.w) };
+      // A call's cost is what it sends. Nobody knows beforehand how many tokens will come back.
+      const countsCalls = /request|output/i.test(policy?.qu ?? quota.name);
+      return { ...quota, limit, countsCalls, window: parseSeconds(policy?.w) };
     });
 }

@@ -5,6 +5,7 @@ import {
   parseSeconds,
   parseTime,
   readHeader,
+  type ServerClock,
   splitList,
 } from './values.js';
 
@@ -14,7 +15,13 @@ export interface Quota {
   remaining: number;
   /** Milliseconds until the quota is restored. */
   reset: number;
+  /** By how much whole seconds, in the reset and in `Date`, may overstate `reset`. */
+  rounding: number;
+  /** Whether the reset was given as a point in time. */
+  isAbsolute: boolean;
   limit: number;
+  /** Whether it comes back evenly, so that `reset` is when it is full again. */
+  refills: boolean;
 }
 
 type Fields = Record<string, string | undefined>;
@@ -28,7 +35,8 @@ export function parseItems(value: string): Fields[] {
   const dictionary: Fields = { name: '' };
   const items = [dictionary];
   for (const member of value.match(members) ?? []) {
-    const parts = member.replace(quoted, '').split(';');
+    // Quoted text may hold any separator, so all but a plain word is dropped.
+    const parts = member.replace(quoted, (text) => /^"([\w-]+)"$/.exec(text)?.[1] ?? '').split(';');
     const first = parts[0]?.trim() ?? '';
     const item = first.includes('=') ? dictionary : { name: first || member.match(quoted)?.[0] };
     if (item !== dictionary) items.push(item);
@@ -52,26 +60,40 @@ function parseReset(text: string, now: number): number {
   return text && !rest ? total : parseTime(text, now);
 }
 
-function toQuota(fields: Fields, now: number): Quota {
+// OpenAI's and Anthropic's quotas, and those of the APIs that copy their headers.
+const refilling = /^(anthropic-|x-(-project)?-(requests|tokens)$)/;
+
+function toQuota(fields: Fields, clock: ServerClock): Quota {
+  const { name = '' } = fields;
   const count = (text = ''): number => parseNumber(text.split(/[,;]/)[0]);
-  const reset = (text = ''): number | undefined =>
+  const readReset = (text = '', now = clock.now): number | undefined =>
     longest(splitList(text).map((member) => parseReset(member, now)));
+  const text = [
+    fields['reset-after'],
+    fields['retry-after'],
+    fields.reset ?? fields.t ?? fields.w,
+  ].find((one) => readReset(one) !== undefined);
+  const isAbsolute = readReset(text, 0) !== readReset(text, 1);
+  const isWhole = (readReset(text, 0) ?? NaN) % 1000 === 0;
   return {
-    name: fields.name ?? '',
+    name,
     remaining: count(fields.remaining ?? fields.r ?? fields.a),
-    reset: reset(fields['reset-after']) ?? reset(fields.reset ?? fields.t ?? fields.w) ?? NaN,
+    reset: readReset(text) ?? NaN,
+    rounding: (isWhole ? 1000 : 0) + (isAbsolute ? clock.rounding : 0),
+    isAbsolute,
     limit: count(fields.limit),
+    refills: refilling.test(name),
   };
 }
 
 const family =
-  /^(x-|anthropic-|)rate-?limit-(?:(.+?)-)??(limit|remaining|reset-after|reset)(-.+)?$/;
+  /^(x-|anthropic-|)rate-?limit-(?:(.+?)-)??(limit|remaining|re(?:set|try)-after|reset)(-.+)?$/;
 
 /**
  * The quotas of a response in two groups, by precedence: those in `RateLimit`, and those spread
- * over headers of their own. `now` is the server's time. A cached response has none.
+ * over headers of their own. A cached response has none.
  */
-export function readQuotas(headers: Headers, now: number): Quota[][] {
+export function readQuotas(headers: Headers, clock: ServerClock): Quota[][] {
   if (parseNumber(readHeader(headers, 'age')) > 0) return [];
   const spread = new Map<string, Fields>();
   headers.forEach((value, header) => {
@@ -80,6 +102,6 @@ export function readQuotas(headers: Headers, now: number): Quota[][] {
     if (field) spread.set(name, { ...spread.get(name), name, [field]: bounded(value) });
   });
   return [parseItems(readHeader(headers, 'ratelimit')), [...spread.values()]].map((group) =>
-    group.map((fields) => toQuota(fields, now)),
+    group.map((fields) => toQuota(fields, clock)),
   );
 }

@@ -65,3 +65,16 @@ export function parseTime(text: string, now: number): number {
 export function readDate(headers: Headers, now: number = wallClock()): number {
   return parseDate(splitList(readHeader(headers, 'date'))[0] ?? '', now);
 }
+
+/** What a response's absolute times are measured from. */
+export interface ServerClock {
+  now: number;
+  /** How far `now` may be behind the server's clock. */
+  rounding: number;
+}
+
+/** The user's clock may be wrong, so this is the response's `Date` wherever that is readable. */
+export function serverClock(headers: Headers, now: number = wallClock()): ServerClock {
+  const date = readDate(headers, now);
+  return date ? { now: date, rounding: 1000 } : { now, rounding: 0 };
+}

@@ -1,14 +1,24 @@
 import { wallClock } from '../time/clock.js';
-import { readQuotas } from './quota.js';
+import { type Quota, readQuotas } from './quota.js';
 import {
   bounded,
   longest,
   parseNumber,
   parseTime,
-  readDate,
   readHeader,
+  serverClock,
   splitList,
 } from './values.js';
+
+/** A wait that a server has ordered. */
+export interface ServerWait {
+  /** In milliseconds, uncapped. */
+  wait: number;
+  /** By how much the server's whole seconds may overstate it. */
+  rounding: number;
+}
+
+type Answer = Pick<Response, 'headers' | 'status'>;
 
 /**
  * The wait that one `Retry-After` value asks for, in milliseconds, or `undefined` if it is
@@ -30,28 +40,49 @@ export function parseRetryAfter(
  * @param now Used where the response's `Date` is unreadable. Defaults to the current time.
  */
 export function waitHint(
-  { headers, status }: Pick<Response, 'headers' | 'status'>,
+  response: Pick<Response, 'headers' | 'status'>,
   now: number | Date = wallClock(),
 ): number | undefined {
-  // The user's clock may be wrong, so absolute times are measured on the server's.
-  const serverNow = readDate(headers, +now) || +now;
-  let hint: number | undefined;
-  for (const name of ['retry-after-ms', 'x-ms-retry-after-ms', 'x-amz-retry-after']) {
-    hint ??= longest(splitList(readHeader(headers, name)).map(parseNumber));
-  }
-  return (
-    hint ??
-    parseRetryAfter(headers.get('retry-after'), serverNow) ??
-    quotaWait(headers, status, serverNow)
-  );
+  return orderedWait(response, +now)?.wait;
 }
 
-/** The time until the last spent quota is restored. On a 429, one with no count is spent too. */
-export function quotaWait(headers: Headers, status: number, now: number): number | undefined {
-  let wait: number | undefined;
-  for (const group of readQuotas(headers, now)) {
-    const spent = group.filter(({ remaining }) => (status === 429 ? !remaining : remaining === 0));
-    wait ??= longest(spent.map(({ reset }) => reset));
+/** `Retry-After` and its kin win over any quota's reset. */
+export const orderedWait = (response: Answer, now?: number): ServerWait | undefined =>
+  retryAfter(response.headers, now) ?? quotaWait(response, now);
+
+/** The wait in `Retry-After` or one of its millisecond variants. */
+export function retryAfter(headers: Headers, now?: number): ServerWait | undefined {
+  for (const name of ['retry-after-ms', 'x-ms-retry-after-ms', 'x-amz-retry-after']) {
+    const wait = longest(splitList(readHeader(headers, name)).map(parseNumber));
+    if (wait !== undefined) return { wait, rounding: 0 };
   }
-  return wait;
+  const value = headers.get('retry-after');
+  const clock = serverClock(headers, now);
+  const wait = parseRetryAfter(value, clock.now);
+  const isAbsolute = wait !== parseRetryAfter(value, clock.now - 1);
+  return wait === undefined ? wait : { wait, rounding: isAbsolute ? clock.rounding : 0 };
+}
+
+/**
+ * A quota that refills has room again long before it is full. What the next call costs is unknown,
+ * so this waits for one unit, and for at least a sixtieth of the quota.
+ */
+function timeToRoom({ reset, rounding, limit, refills }: Quota): ServerWait {
+  return refills && limit > 1
+    ? { wait: reset / Math.min(limit, 60), rounding: 0 }
+    : { wait: reset, rounding };
+}
+
+/** The time until the last spent quota has room. On a 429, one with no count is spent too. */
+export function quotaWait({ headers, status }: Answer, now?: number): ServerWait | undefined {
+  for (const group of readQuotas(headers, serverClock(headers, now))) {
+    const [last] = group
+      .filter(
+        ({ remaining, reset }) => reset >= 0 && (status === 429 ? !remaining : remaining === 0),
+      )
+      .map(timeToRoom)
+      .sort((a, b) => b.wait - a.wait);
+    if (last) return last;
+  }
+  return undefined;
 }

@@ -1,196 +1,209 @@
+import type { ServerWait } from '../headers/wait-hint.js';
 import { notify } from '../retry/events.js';
 import { now, wallClock } from '../time/clock.js';
-import { startTimer, type Timer } from '../time/timer.js';
+import { startWait } from '../time/wait.js';
+import { Brake } from './brake.js';
 import { RateLimitError } from './errors.js';
-import type { Answer } from './gate.js';
-import { type Link, List } from './list.js';
+import { type Answer, type Gate, longestPause } from './gate.js';
+import { watchRequest } from './orphans.js';
+import { Pause } from './pause.js';
+import { type Ranked, WaitList } from './wait-list.js';
 
-export interface Waiter {
+export interface Waiter extends Ranked {
   cost: number;
-  /** 0 for high priority, 1 for auto, 2 for low. */
-  rank: number;
   /** The longest pause that it sits out. */
-  patience: number;
+  maxRetryAfter: number;
   grant(slot: unknown): void;
   refuse(error: unknown): void;
   /** Called once, if it turns out that it must wait. */
   onWait?: ((delay: number | undefined) => void) | undefined;
-  link?: Link<Waiter> | undefined;
 }
 
-export interface BucketOptions {
-  take(cost: number): Answer | Promise<Answer>;
-  refund(slot: unknown): unknown;
+/** What the buckets of one limiter have in common. */
+export interface BucketSettings {
+  gate: Gate;
   concurrency: number;
   maxQueue: number;
-  onIdle(): void;
+  /** The pause that holds all of them. */
+  pause: Pause;
 }
 
 // A burst may pass `maxQueue` by this many while the store is being asked, as they may all fit.
 const undecided = 1000;
 
-/** The calls that wait for one key. It asks the store for one at a time, and has one timer. */
+/** The calls that wait for one key. It asks the gate for one at a time, and has one timer. */
 export class Bucket {
-  #options: BucketOptions;
-  #queues = [new List<Waiter>(), new List<Waiter>(), new List<Waiter>()];
+  expiresAt = 0;
+  readonly brake = new Brake();
+  /** In a lane, what the one granted call is doing in the buckets that it needs. */
+  leader: 'deciding' | 'waiting' | undefined;
+  #pause = new Pause();
+  #queue = new WaitList<Waiter>();
   /** Those that came since the bucket was last known to be blocked. */
   #arrivals: Waiter[] = [];
-  #size = 0;
   #active = 0;
-  #asking = false;
-  #timer: Timer | undefined;
-  #wakeAt = 0;
-  /** The cost that the timer was set for. */
-  #deniedCost = 0;
-  #pausedUntil = 0;
-  #leastPatience = Infinity;
+  /** The question that the gate has yet to answer. It is outdated by what was learned since. */
+  #question: { isOutdated: boolean } | undefined;
+  /** `cost` is what the gate denied. */
+  #sleep: { cost: number; until: number; stop(): void } | undefined;
+  #leastMaxRetryAfter = Infinity;
 
-  constructor(options: BucketOptions) {
-    this.#options = options;
-  }
+  constructor(
+    readonly key: string,
+    readonly settings: BucketSettings,
+  ) {}
 
   add(waiter: Waiter): void {
-    waiter.link = this.#queues[waiter.rank]?.push(waiter);
+    this.expiresAt = Infinity;
+    this.#queue.add(waiter);
     this.#arrivals.push(waiter);
-    if (++this.#size > this.#options.maxQueue + undecided) this.#refuseFull(waiter);
-    this.#pump();
+    this.#checkSize(waiter, undecided);
+    this.pump();
   }
 
-  /** Takes out a waiter that has been aborted. */
+  /** Takes out a waiter that has left. */
   cancel(waiter: Waiter): void {
-    this.#remove(waiter);
-    this.#pump();
+    this.#queue.remove(waiter);
+    this.pump();
   }
 
   /** Ends a granted call. */
   release(): void {
     this.#active--;
-    this.#pump();
+    this.pump();
   }
 
-  /** Asks again now, as something has been learned that may shorten the wait. */
+  /** Asks again now, as something has happened that may shorten the wait. */
   wake(): void {
-    this.#stopTimer();
-    this.#pump();
+    if (this.#question) this.#question.isOutdated = true;
+    this.#stopSleeping();
+    this.pump();
   }
 
-  pause(ms: number): void {
-    this.#pausedUntil = Math.max(this.#pausedUntil, now() + ms);
+  pause(ordered: ServerWait): void {
+    this.#pause.extend(ordered);
+    this.expiresAt = Math.max(this.expiresAt, now() + this.#pause.left);
     // The queue is walked only when somebody in it may have to go.
-    if (ms <= this.#leastPatience) return;
-    this.#leastPatience = Infinity;
-    for (const waiter of this.#waiters()) this.#checkPatience(waiter);
+    if (ordered.wait <= this.#leastMaxRetryAfter) return;
+    this.#leastMaxRetryAfter = Infinity;
+    for (const waiter of [...this.#queue.items]) this.#checkPause(waiter);
   }
 
-  *#waiters(): Generator<Waiter> {
-    for (const queue of this.#queues) {
-      for (let link = queue.first; link; link = link.next) yield link.value;
-    }
-  }
-
-  get #head(): Waiter | undefined {
-    return this.#queues.find((queue) => queue.first)?.first?.value;
-  }
-
-  #remove(waiter: Waiter): void {
-    if (!waiter.link) return;
-    this.#queues[waiter.rank]?.remove(waiter.link);
-    waiter.link = undefined;
-    this.#size--;
-  }
-
-  #refuse(waiter: Waiter, error: unknown): void {
-    this.#remove(waiter);
-    waiter.refuse(error);
-  }
-
-  #refuseFull(waiter: Waiter): void {
-    const message = `The rate limiter's queue is full (\`maxQueue\` is ${this.#options.maxQueue})`;
-    this.#refuse(waiter, new RateLimitError(message));
-  }
-
-  #checkPatience(waiter: Waiter, wait: number = this.#pausedUntil - now()): void {
-    const left = Math.round(wait);
-    if (left > waiter.patience) {
-      const message = `The server asked for a pause of ${left} ms, beyond \`maxRetryAfter\``;
-      this.#refuse(waiter, new RateLimitError(message, wallClock() + left));
-    } else this.#leastPatience = Math.min(this.#leastPatience, waiter.patience);
-  }
-
-  #stopTimer(): void {
-    this.#timer?.stop();
-    this.#timer = undefined;
-  }
-
-  #pump(): void {
-    while (!this.#asking) {
-      const head = this.#head;
+  /** Grants what can be granted, and tells those who have just come if they must wait. */
+  pump(): void {
+    while (!this.#question) {
+      const [head] = this.#queue.items;
       // A cheaper call at the front may fit sooner.
-      if (!head || head.cost < this.#deniedCost) this.#stopTimer();
-      if (head && !this.#timer && this.#active < this.#options.concurrency) this.#ask(head.cost);
-      else if (this.#arrivals.length) this.#admitArrivals();
+      if (!head || head.cost < (this.#sleep?.cost ?? 0)) this.#stopSleeping();
+      if (head && !this.#sleep && this.#active < this.settings.concurrency) this.#askFor(head);
+      else if (this.#arrivals.length && !(head && this.leader === 'deciding'))
+        this.#admitArrivals();
       else {
-        if (!head && !this.#active) this.#options.onIdle();
+        const memory = this.#ownWait + (this.brake.isOn ? 60_000 : 2000);
+        if (!head && !this.#active) this.expiresAt = now() + memory;
         return;
       }
     }
+  }
+
+  get #longerPause(): Pause {
+    const shared = this.settings.pause;
+    return shared.left > this.#pause.left ? shared : this.#pause;
+  }
+
+  get #ownWait(): number {
+    return Math.max(this.#longerPause.left, this.brake.wait);
+  }
+
+  #refuse(waiter: Waiter, error: unknown): void {
+    if (waiter.index === undefined) return;
+    this.#queue.remove(waiter);
+    waiter.refuse(error);
+  }
+
+  #checkSize(waiter: Waiter, grace = 0): void {
+    const { maxQueue } = this.settings;
+    const size = this.#queue.items.length + (this.leader === 'waiting' ? 1 : 0);
+    if (size <= maxQueue + grace) return;
+    const message = `The rate limiter's queue is full (\`maxQueue\` is ${maxQueue})`;
+    this.#refuse(waiter, new RateLimitError(message));
+  }
+
+  #checkPause(waiter: Waiter, { wait, rounding } = this.#longerPause.ordered): void {
+    const left = Math.round(wait);
+    if (Math.min(left - rounding, longestPause) > waiter.maxRetryAfter) {
+      const message = `The server asked for a pause of ${left} ms, beyond \`maxRetryAfter\``;
+      this.#refuse(waiter, new RateLimitError(message, wallClock() + left));
+    } else this.#leastMaxRetryAfter = Math.min(this.#leastMaxRetryAfter, waiter.maxRetryAfter);
   }
 
   /** The bucket is blocked, so those who have just come must wait, or be refused. */
   #admitArrivals(): void {
-    const arrivals = this.#arrivals.splice(0);
-    for (const waiter of arrivals.toReversed()) {
-      if (waiter.link) this.#checkPatience(waiter);
-      if (waiter.link && this.#size > this.#options.maxQueue) this.#refuseFull(waiter);
+    const arrivals = this.#arrivals.splice(0).filter(({ index }) => index !== undefined);
+    for (const waiter of [...arrivals].reverse()) {
+      this.#checkPause(waiter);
+      this.#checkSize(waiter);
     }
-    const delay = this.#timer && Math.max(0, this.#wakeAt - now());
-    for (const waiter of arrivals) if (waiter.link) waiter.onWait?.(delay);
+    const delay = this.#sleep && Math.max(0, this.#sleep.until - now());
+    for (const waiter of arrivals) if (waiter.index !== undefined) waiter.onWait?.(delay);
   }
 
-  #ask(cost: number): void {
-    const fail = (error: unknown): void => {
-      for (const waiter of this.#waiters()) this.#refuse(waiter, error);
-    };
+  #askFor(head: Waiter): void {
+    const wait = this.#ownWait;
+    const fail = (error: unknown): void => this.#refuse(head, error);
     try {
-      const decision = this.#options.take(cost);
-      if (!('then' in decision)) {
-        this.#apply(decision, cost);
-        return;
-      }
-      this.#asking = true;
-      decision
-        .then((answer) => this.#apply(answer, cost))
-        .catch(fail)
-        .then(() => {
-          this.#asking = false;
-          this.#pump();
-        });
+      const answer = wait > 0 ? { wait } : this.settings.gate.take(this.key, head.cost);
+      if ('then' in answer) this.#awaitAnswer(answer, head.cost, fail);
+      else this.#apply(answer, head.cost);
     } catch (error) {
       fail(error);
     }
   }
 
-  #apply(decision: Answer, cost: number): void {
-    const head = this.#head;
-    const pause = this.#pausedUntil - now();
-    if ('wait' in decision) {
-      if (decision.paused) this.pause(decision.wait);
-      if (decision.tooCostly && head?.cost === cost) this.#checkPatience(head, decision.wait);
-      this.#sleep(decision.wait, cost);
-    } else if (head?.cost === cost && pause <= 0) {
-      this.#remove(head);
+  #awaitAnswer(answer: Promise<Answer>, cost: number, fail: (error: unknown) => void): void {
+    const question = { isOutdated: false };
+    const end = (): void => {
+      stopWatching();
+      if (this.#question !== question) return;
+      this.#question = undefined;
+      if (question.isOutdated) this.#stopSleeping();
+      this.pump();
+    };
+    const stopWatching = watchRequest(end);
+    this.#question = question;
+    answer
+      .then((decision) => this.#apply(decision, cost))
+      .catch(fail)
+      .then(end);
+  }
+
+  #apply(answer: Answer, cost: number): void {
+    const [head] = this.#queue.items;
+    if ('wait' in answer) {
+      const { wait, paused, ordered } = answer;
+      // Where we have a pause of our own we know more about it than the store does.
+      if (paused && !this.#pause.left) this.pause({ wait, rounding: 0 });
+      if (ordered && head?.cost === cost) this.#checkPause(head, ordered);
+      if (!ordered || head?.index !== undefined) this.#startSleeping(wait, cost);
+    } else if (head?.cost === cost && this.#ownWait <= 0) {
+      this.#queue.remove(head);
       this.#active++;
-      head.grant(decision.slot);
+      head.grant(answer.slot);
     } else {
       // While the store was asked, the caller left or a pause began.
-      notify(this.#options.refund, decision.slot);
-      if (pause > 0) this.#sleep(pause, 0);
+      notify(this.settings.gate.refund, this.key, answer.slot);
     }
   }
 
-  #sleep(ms: number, cost: number): void {
-    this.#deniedCost = cost;
-    this.#wakeAt = now() + ms;
-    this.#timer = startTimer(ms, () => this.wake());
+  #startSleeping(ms: number, cost: number): void {
+    const wake = (): void => this.wake();
+    const stops = [startWait(ms, wake).stop, watchRequest(wake)];
+    this.#stopSleeping();
+    this.#sleep = { cost, until: now() + ms, stop: () => stops.map((stop) => stop()) };
+  }
+
+  #stopSleeping(): void {
+    this.#sleep?.stop();
+    this.#sleep = undefined;
   }
 }

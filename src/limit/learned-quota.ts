@@ -1,63 +1,126 @@
 import type { QuotaWithPolicy } from '../headers/quota-policy.js';
+import type { ServerWait } from '../headers/wait-hint.js';
+import { now } from '../time/clock.js';
+import { countdown } from '../time/wait.js';
 import { longestPause } from './gate.js';
 
+/** The request that an answer belongs to. */
+export interface Ticket {
+  cost: number;
+  /** Counts the bucket's requests from 1. */
+  serial: number;
+  sentAt: number;
+  hasEnded?: boolean;
+}
+
+const second = 1000;
+
 /** What we believe about one of a server's quotas. */
-export interface LearnedQuota {
-  /** NaN after a reset that leaves the count unknown. */
-  remaining: number;
-  resetAt: number;
-  limit: number;
-  window: number;
-  /** How many requests had been sent when `remaining` last changed. */
-  changedAt: number;
-  /** Whether a reset restores the whole limit. A sliding window frees only its oldest slot. */
-  refills: boolean;
-  /** Whether `resetAt` is the server's word, and not a guess or a cap. */
-  isExact: boolean;
-  /** Whether a reset has been assumed to. */
-  refilled: boolean;
-}
+export class LearnedQuota {
+  countsCalls = false;
+  limit = NaN;
+  /** The last answer that was believed, and how many requests had been sent by then. */
+  #news: QuotaWithPolicy;
+  #changedAt = 0;
+  #remaining = NaN;
+  #refills: boolean;
+  /** The time since that answer, by a clock that also runs while a laptop sleeps. */
+  #age = (): number => 0;
+  /** The age at which more is due, and the age by which the server has promised it. */
+  #dueAt = 0;
+  #promisedAt = 0;
+  /** Whether a window is taken to start with its first request, and to last whole seconds. */
+  #guessesWindow = true;
 
-/** Takes in what the answer to request number `serial` says, when `sent` have been sent. */
-export function updateQuota(
-  known: LearnedQuota | undefined,
-  news: QuotaWithPolicy,
-  serial: number,
-  sent: number,
-  time: number,
-): LearnedQuota {
-  const { remaining, limit, window } = news;
-  const stated = news.reset >= 0 ? news.reset : window;
-  const isExact = stated <= longestPause;
-  const reset = Math.min(stated >= 0 ? stated : 1000, longestPause);
-  const quota = known ?? {
-    remaining: NaN,
-    resetAt: 0,
-    limit,
-    window,
-    changedAt: 0,
-    isExact,
-    refills: true,
-    refilled: false,
-  };
-  quota.limit = limit || quota.limit;
-  quota.window = window || quota.window;
-  // Answers overtake each other. Only one to a request sent since the last change may raise the count.
-  const isNewer = serial > quota.changedAt;
-  if (isNewer || !(remaining >= quota.remaining)) {
-    quota.resetAt = Math.max(isNewer || !quota.remaining ? 0 : quota.resetAt, time + reset);
-    quota.isExact = isExact;
-    quota.remaining = remaining;
-    quota.changedAt = sent;
+  constructor(news: QuotaWithPolicy) {
+    this.#news = news;
+    this.#refills = news.refills;
   }
-  return quota;
-}
 
-/** Restores a quota whose reset has come. */
-export function renewQuota(quota: LearnedQuota, sent: number, time: number): void {
-  if (time < quota.resetAt) return;
-  quota.remaining = quota.refills && quota.isExact ? quota.limit || NaN : NaN;
-  quota.refilled = quota.isExact;
-  quota.changedAt = sent;
-  quota.resetAt = time + (quota.window || 1000);
+  get timeToProbe(): number {
+    return Math.min(this.#dueAt, longestPause) - this.#age();
+  }
+
+  /** Whether the reset has come. It may have freed only a part, so it takes a probe to know. */
+  get isDue(): boolean {
+    return this.timeToProbe <= 0;
+  }
+
+  /** Units for each millisecond, where the reset says when the quota is full again. */
+  get #refillRate(): number {
+    const { remaining, reset, rounding } = this.#news;
+    // A reset in whole seconds may have been rounded down.
+    return (this.#refills && (this.limit - remaining) / (reset + Math.min(rounding, second))) || 0;
+  }
+
+  /** The least that is left. */
+  get remaining(): number {
+    const refilled = this.#refillRate * this.#age();
+    return Math.min(this.#remaining + refilled, Math.max(this.#remaining, this.limit || 0));
+  }
+
+  /** The time until `need` units should be there, or until the reset if that is sooner. */
+  timeTo(need: number): ServerWait {
+    const untilDue = this.#dueAt - this.#age();
+    const missing = need - this.remaining;
+    const untilRefilled = missing > 0 ? missing / this.#refillRate : 0;
+    const wait = Math.max(0, Math.min(untilRefilled, untilDue));
+    return { wait, rounding: this.#news.rounding };
+  }
+
+  /** A request that got no answer may have been counted. One is left over, to find out. */
+  assumeSpent(units: number): void {
+    if (this.#remaining > units) this.#remaining = Math.max(units, this.#remaining - units);
+  }
+
+  /** `Retry-After` wins over the reset. */
+  dueIn(ms: number): void {
+    this.#dueAt = this.#promisedAt = this.#age() + ms;
+  }
+
+  /** Takes in the answer to `ticket`, when `sent` requests have been sent. */
+  update(news: QuotaWithPolicy, ticket: Ticket, sent: number, wasRefused: boolean): void {
+    this.limit = news.limit || this.limit;
+    const used = this.limit - news.remaining;
+    // A quota that has not seen half of this call's cost cannot be counting costs.
+    const ignoresCost = !wasRefused && used < ticket.cost / 2 && !/token/.test(news.name);
+    this.countsCalls ||= news.countsCalls || ignoresCost;
+    // Answers overtake each other. Only one to a request sent since the last change may raise the count.
+    if (ticket.serial <= this.#changedAt && news.remaining >= this.remaining) return;
+    if (wasRefused) this.#guessesWindow = false;
+
+    const age = this.#age();
+    const reset = [news.reset, news.window].find((ms) => ms >= 0) ?? second;
+    const isSameWindow = !this.isDue && news.remaining < this.#news.remaining;
+    if (isSameWindow) this.#checkRefill(news, age);
+    const opensWindow = used === (this.countsCalls ? 1 : ticket.cost);
+    // An epoch that is rounded up hides the end of a window, but not its length.
+    const length = (Math.ceil(reset / second) - 1) * second;
+    const isRoundedEpoch = news.isAbsolute && news.rounding >= second && !this.#refills;
+    let promised =
+      this.#guessesWindow && opensWindow && isRoundedEpoch && length > 0 ? length : reset;
+    // Each answer rounds the same reset up, so the earliest of them is the nearest to the truth.
+    const earlier = this.#promisedAt - age;
+    if (isSameWindow && earlier > reset - news.rounding) promised = Math.min(promised, earlier);
+    this.#promisedAt = promised;
+    // A sliding window frees a burst as slowly as it came in, so a little slack spares a probe.
+    this.#dueAt = Math.min(reset, promised + Math.min(now() - ticket.sentAt, 100));
+
+    const left = countdown(0);
+    this.#age = () => -left();
+    this.#news = news;
+    this.#remaining = news.remaining;
+    this.#changedAt = sent;
+  }
+
+  /** As a quota is spent, a window's reset stands still, and a refilling one's moves away. */
+  #checkRefill(news: QuotaWithPolicy, age: number): void {
+    const last = this.#news;
+    const moved = age + news.reset - last.reset;
+    const expected =
+      ((last.remaining - news.remaining) * news.reset) / (this.limit - news.remaining);
+    const noise = Math.max(news.rounding, last.rounding);
+    if (moved + noise < expected / 2) this.#refills = false;
+    else if (moved > age + noise + 100) this.#refills = true;
+  }
 }

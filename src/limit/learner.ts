@@ -1,113 +1,117 @@
 import { readCountedQuotas } from '../headers/quota-policy.js';
-import { waitHint } from '../headers/wait-hint.js';
+import { retryAfter, type ServerWait } from '../headers/wait-hint.js';
 import { now } from '../time/clock.js';
-import { type Answer, longestPause, type Outcome } from './gate.js';
-import { type LearnedQuota, renewQuota, updateQuota } from './learned-quota.js';
-import { Pacer, type Round } from './pacer.js';
+import { FlightLimit } from './flight-limit.js';
+import type { Answer, Feedback } from './gate.js';
+import { LearnedQuota, type Ticket } from './learned-quota.js';
 
-export interface Ticket {
-  cost: number;
-  serial: number;
-  sentAt: number;
-  round: Round;
-}
-
-// An unanswered probe lets four times as many through after each of these.
-const probePatience = 500;
+// Refusals come quickly, so each of these without any answer lets four times as many through.
+const silence = 500;
 // What is known of an idle bucket is kept this long past its last reset.
 const memory = 60_000;
 // A server that invents names for its quotas must not fill our memory.
 const mostQuotas = 32;
 
-/** Beside a quota of tokens, one of requests counts each call as 1, whatever its cost. */
-const countsCalls = (name: string): boolean => /request/i.test(name);
+const unitsOf = (quota: LearnedQuota, cost: number): number => (quota.countsCalls ? 1 : cost);
 
 /** All that `adaptiveLimit` has learned about one bucket. */
 export class Learner {
   expiresAt = 0;
   #quotas = new Map<string, LearnedQuota>();
-  #pacer = new Pacer();
-  #answered = false;
-  #probeAt: number | undefined;
+  #flightLimit = new FlightLimit();
+  /** The kind of answer seen so far. Work that is not HTTP is never refused. */
+  #heard: 'nothing' | 'http' | 'work' = 'nothing';
+  #silentSince: number | undefined;
   #sent = 0;
   #inFlight = 0;
   #costInFlight = 0;
 
+  /** How many may be in flight where no quota says. */
+  get #allowance(): number {
+    if (this.#heard === 'nothing') return 1;
+    return this.#heard === 'work' || this.#quotas.size ? Infinity : this.#flightLimit.most;
+  }
+
   take(cost: number): Answer {
     const time = now();
-    let unknown = !this.#answered;
-    let wait = this.#pacer.wait(time);
-    for (const [name, quota] of this.#quotas) {
-      renewQuota(quota, this.#sent, time);
-      unknown ||= Number.isNaN(quota.remaining);
-      const need = countsCalls(name) ? this.#inFlight + 1 : this.#costInFlight + cost;
+    let allowance = this.#allowance;
+    for (const quota of this.#quotas.values()) {
+      const need = quota.countsCalls ? this.#inFlight + 1 : this.#costInFlight + cost;
+      // The tolerance is for the inexact sums of a refill.
+      if (need <= quota.remaining + 1e-9) continue;
       // A cost beyond the whole limit would wait for ever, so the server gets to refuse it.
-      const hopeless = !this.#inFlight && need > quota.limit && quota.remaining > 0;
-      if (!(need > quota.remaining) || hopeless) continue;
-      if (!this.#inFlight) {
-        const left = quota.resetAt - time;
-        return quota.remaining ? { wait: left, tooCostly: true } : { wait: left, paused: true };
+      const isHopeless = !this.#inFlight && need > quota.limit && quota.remaining > 0;
+      if (quota.isDue || isHopeless) allowance = 1;
+      else {
+        const ordered = quota.timeTo(need);
+        const wait = Math.min(ordered.wait, quota.timeToProbe);
+        // An answer that is on its way may bring better news.
+        return this.#inFlight ? { wait } : { wait, ordered };
       }
-      wait = Math.max(wait, quota.resetAt - time);
     }
-    if (wait > 0) return { wait };
-    if (unknown) {
-      this.#probeAt ??= time;
-      const age = time - this.#probeAt;
-      const allowed = 4 ** Math.floor(age / probePatience);
-      if (this.#inFlight >= allowed) return { wait: probePatience - (age % probePatience) };
+    this.#silentSince ??= time;
+    const age = time - this.#silentSince;
+    const growth = this.#flightLimit.isKnown ? 1 : 4 ** Math.floor(age / silence);
+    if (this.#inFlight >= allowance * growth) {
+      return { wait: silence - (age % silence) };
     }
     this.#inFlight++;
     this.#costInFlight += cost;
     this.expiresAt = Infinity;
-    const round = this.#pacer.sent(cost, time);
-    return { slot: { cost, serial: ++this.#sent, sentAt: time, round } };
+    return { slot: { cost, serial: ++this.#sent, sentAt: time } };
   }
 
-  learn(ticket: Ticket, outcome: Outcome | 'unsent'): void {
-    const time = now();
+  /** Gives the pause that follows, where a spent quota explains the outcome. */
+  learn(ticket: Ticket, outcome: Feedback | 'done' | 'lost' | 'unsent'): ServerWait | undefined {
+    if (ticket.hasEnded) return;
+    ticket.hasEnded = true;
     this.#inFlight--;
     this.#costInFlight = this.#inFlight && this.#costInFlight - ticket.cost;
-    if (outcome === 'lost') this.#assumeCounted(ticket);
-    else if (outcome === 'done') this.#answered = true;
-    else if (outcome !== 'unsent') this.#read(ticket, outcome, time);
-    if (typeof outcome !== 'string' || !this.#inFlight) this.#probeAt = undefined;
-    if (this.#inFlight) return;
-    const resets = [...this.#quotas.values()].map(({ resetAt }) => resetAt);
-    this.expiresAt = Math.max(time + Math.max(0, this.#pacer.wait(time)), ...resets) + memory;
-  }
-
-  /** A request that got no answer may have been counted. One is left over, to find out. */
-  #assumeCounted({ cost }: Ticket): void {
-    for (const [name, quota] of this.#quotas) {
-      const spent = countsCalls(name) ? 1 : cost;
-      if (quota.remaining > spent) quota.remaining = Math.max(spent, quota.remaining - spent);
+    const quotas = this.#quotas;
+    let pause: ServerWait | undefined;
+    if (typeof outcome === 'object') pause = this.#read(ticket, outcome);
+    else if (outcome === 'lost') {
+      for (const quota of quotas.values()) quota.assumeSpent(unitsOf(quota, ticket.cost));
+    } else if (outcome === 'done') this.#heard = 'work';
+    if (typeof outcome === 'object' || !this.#inFlight) this.#silentSince = undefined;
+    if (!this.#inFlight) {
+      const resets = [...quotas.values()].map((quota) => quota.timeToProbe);
+      this.expiresAt = now() + Math.max(0, ...resets) + memory;
     }
+    return pause;
   }
 
-  #read(ticket: Ticket, response: Response, time: number): void {
-    const quotas = readCountedQuotas(response.headers);
-    const isSpent = quotas.some(
-      ({ name, remaining }) => remaining < (countsCalls(name) ? 1 : ticket.cost),
-    );
-    const refused = response.status === 429 || (response.status === 403 && isSpent);
+  #read(ticket: Ticket, { verdict, headers, pause }: Feedback): ServerWait | undefined {
+    const wasRefused = verdict === 'refused' || verdict === 'unavailable';
+    if (verdict === 'accepted') this.#flightLimit.accepted();
+    const named = headers ? readCountedQuotas(headers).slice(0, mostQuotas) : [];
     // An error page from a proxy says nothing about the quota behind it.
-    const telling = quotas.length > 0 || response.status < 500;
-    this.#answered ||= telling;
-    for (const news of quotas.slice(0, mostQuotas)) {
-      const known = this.#quotas.get(news.name);
-      if (!known && this.#quotas.size >= mostQuotas) continue;
-      const quota = updateQuota(known, news, ticket.serial, this.#sent, time);
-      if (refused && quota.refilled) quota.refills = false;
-      this.#quotas.set(news.name, quota);
+    const isTelling = named.length > 0 || verdict === 'accepted';
+    if (isTelling) this.#heard = 'http';
+    if (wasRefused && !named.length && this.#flightLimit.refused(this.#inFlight)) {
+      return pause ?? { wait: 0, rounding: 0 };
     }
+    if (!headers) return;
     for (const [name, quota] of this.#quotas) {
       // It was due for news, and the server no longer speaks of it.
-      if (telling && Number.isNaN(quota.remaining)) this.#quotas.delete(name);
+      const isGone = isTelling && quota.isDue && !named.some((news) => news.name === name);
+      if (isGone) this.#quotas.delete(name);
     }
-    if (refused && !isSpent) {
-      const hint = Math.min(waitHint(response) ?? 0, longestPause);
-      this.#pacer.refused(ticket.round, ticket.cost, ticket.sentAt, time, hint);
+    const hint = wasRefused ? retryAfter(headers) : undefined;
+    let longest: ServerWait | undefined;
+    for (const news of named) {
+      const quota = this.#quotas.get(news.name) ?? new LearnedQuota(news);
+      if (this.#quotas.size < mostQuotas) this.#quotas.set(news.name, quota);
+      quota.update(news, ticket, this.#sent, wasRefused);
+      // Only a quota with nothing left holds up cheaper calls too.
+      const isShort = news.remaining < (wasRefused ? unitsOf(quota, ticket.cost) : 1e-9);
+      if (!isShort) continue;
+      if (hint) quota.dueIn(hint.wait);
+      const wait = quota.timeTo(Math.min(1, ticket.cost));
+      if (!longest || wait.wait > longest.wait) longest = wait;
     }
+    // A refusal whose reset has already come is not explained by it.
+    if (wasRefused && !longest?.wait && named.every(({ reset }) => !reset)) return;
+    return longest && (hint ? pause : longest);
   }
 }

@@ -1,80 +1,105 @@
-import type { OptionalSignal } from '../platform/abort.js';
+import type { ServerWait } from '../headers/wait-hint.js';
+import { type OptionalSignal, onAbort, reasonOf } from '../platform/abort.js';
 import { notify } from '../retry/events.js';
-import { follow } from '../time/deadline.js';
 import type { Bucket, Waiter } from './bucket.js';
-import type { Gate, Outcome } from './gate.js';
+import { type Feedback, longestPause } from './gate.js';
+import { watchRequest } from './orphans.js';
+
+/** What a call asks of a bucket. */
+export type Place = Omit<Waiter, 'grant' | 'refuse'>;
 
 /** One call's place in a bucket, from its wait to its release. */
 export class Lease {
-  #gate: Gate;
-  #bucket: Bucket;
-  #key: string;
   #slot: unknown;
-  #settled = false;
-  #released = false;
+  /** Its number with the bucket's brake, from the grant on. */
+  #serial = 0;
+  #isSettled = false;
+  #isReleased = false;
+  #stopWatching: (() => void) | undefined;
 
-  constructor(gate: Gate, bucket: Bucket, key: string) {
-    this.#gate = gate;
-    this.#bucket = bucket;
-    this.#key = key;
-  }
+  constructor(readonly bucket: Bucket) {}
 
   /** Joins the queue, and resolves when it has a slot. */
-  wait(claim: Omit<Waiter, 'grant' | 'refuse'>, signal: OptionalSignal): Promise<Lease> {
-    const waiter = claim as Waiter;
+  wait(place: Place, signal: OptionalSignal): Promise<Lease> {
     const granted = new Promise<Lease>((resolve, reject) => {
-      waiter.refuse = reject;
-      waiter.grant = (slot) => {
-        this.#slot = slot;
-        resolve(this);
+      const leave = (reason: unknown): void => {
+        waiter.refuse(reason);
+        this.bucket.cancel(waiter);
       };
+      const waiter: Waiter = {
+        ...place,
+        refuse: (error) => {
+          stopListening();
+          this.#stopWatching?.();
+          reject(error);
+        },
+        grant: (slot) => {
+          stopListening();
+          this.#slot = slot;
+          this.#serial = this.bucket.brake.send();
+          resolve(this);
+        },
+      };
+      if (signal?.aborted) throw reasonOf(signal);
+      const stopListening = onAbort(signal, () => leave(signal && reasonOf(signal)));
+      this.#stopWatching = watchRequest(() =>
+        this.#serial ? this.release('lost') : leave(new Error('The request has ended')),
+      );
+      this.bucket.add(waiter);
     });
-    const result = signal ? this.#unlessAborted(granted, waiter, signal) : granted;
-    this.#bucket.add(waiter);
-    return result;
+    if (!signal) return granted;
+    return granted.then(() => {
+      if (!signal.aborted) return this;
+      this.release('unsent');
+      throw reasonOf(signal);
+    });
   }
 
-  async #unlessAborted(granted: Promise<Lease>, waiter: Waiter, signal: AbortSignal) {
-    // Adding a listener is linear in those already there, so each waiter has a signal of its own.
-    const own = follow(signal);
-    const leave = (): void => {
-      waiter.refuse(signal.reason);
-      this.#bucket.cancel(waiter);
-    };
-    own.addEventListener('abort', leave);
-    try {
-      await granted;
-    } finally {
-      own.removeEventListener('abort', leave);
+  /** Acts on the server's answer, and gives the pause that it has led to. */
+  answered(feedback: Feedback): ServerWait | undefined {
+    const { bucket } = this;
+    const { gate } = bucket.settings;
+    const { verdict } = feedback;
+    const isRefusal = verdict === 'refused' || verdict === 'unavailable';
+    const learned = this.#settle(feedback);
+    let pause = learned ?? feedback.pause;
+    // A reset that fits the limiter's own window says nothing new, except by being rounded up.
+    if (pause && !isRefusal && pause.wait - pause.rounding < (gate.window ?? 0)) {
+      pause = { wait: pause.wait - pause.rounding, rounding: 0 };
     }
-    if (!signal.aborted) return this;
-    notify(() => this.#gate.refund(this.#key, this.#slot));
-    this.#bucket.wake();
-    this.#bucket.release();
-    throw signal.reason;
+    const ms = Math.min(pause?.wait ?? 0, longestPause);
+    if (pause && ms > 0) {
+      notify(gate.pause, bucket.key, ms);
+      bucket.pause(pause);
+    }
+    if (verdict === 'accepted') bucket.brake.accepted(this.#serial);
+    if (isRefusal && !learned) bucket.brake.refused(this.#serial, ms, verdict === 'unavailable');
+    if (gate.learn || bucket.brake.isOn) bucket.wake();
+    return pause;
   }
 
-  /** Holds the whole bucket. */
-  pause(ms: number): void {
-    notify(() => this.#gate.pause(this.#key, ms));
-    this.#bucket.pause(ms);
+  /** `lost` got no answer, and `unsent` uses no quota. Only the first call counts. */
+  release(outcome: 'done' | 'lost' | 'unsent'): void {
+    if (this.#isReleased) return;
+    this.#isReleased = true;
+    this.#stopWatching?.();
+    const { bucket } = this;
+    const { gate } = bucket.settings;
+    if (outcome === 'unsent') {
+      this.#isSettled = true;
+      notify(gate.refund, bucket.key, this.#slot);
+      bucket.brake.unsend(this.#serial);
+    } else this.#settle(outcome);
+    if (outcome === 'unsent' || gate.learn) bucket.wake();
+    bucket.release();
   }
 
-  /** Tells the gate how the call ended. Only the first word counts. */
-  settle(outcome: Outcome): void {
-    if (this.#settled) return;
-    this.#settled = true;
+  #settle(outcome: Feedback | 'done' | 'lost'): ServerWait | undefined {
+    if (this.#isSettled) return;
+    this.#isSettled = true;
+    const { key, settings } = this.bucket;
     // A request that got no answer may still be on its way, so it keeps its whole margin.
-    if (outcome !== 'lost') notify(() => this.#gate.settle(this.#key, this.#slot));
-    if (!this.#gate.learn) return;
-    this.#gate.learn(this.#key, this.#slot, outcome);
-    this.#bucket.wake();
-  }
-
-  release(outcome: Outcome): void {
-    this.settle(outcome);
-    if (this.#released) return;
-    this.#released = true;
-    this.#bucket.release();
+    if (outcome !== 'lost') notify(settings.gate.settle, key, this.#slot);
+    return settings.gate.learn?.(key, this.#slot, outcome);
   }
 }

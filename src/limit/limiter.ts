@@ -1,5 +1,4 @@
-import { readDate } from '../headers/values.js';
-import { quotaWait, waitHint } from '../headers/wait-hint.js';
+import type { ServerWait } from '../headers/wait-hint.js';
 import {
   check,
   checkCallback,
@@ -12,12 +11,15 @@ import {
 import { type OptionalSignal, throwIfAborted } from '../platform/abort.js';
 import type { OutgoingRequest } from '../retry/failure.js';
 import { abortable } from '../time/abort.js';
-import { wallClock } from '../time/clock.js';
+import { expiringMap } from '../time/expiring-map.js';
 import { type Admitting, admit } from './admission.js';
-import { Bucket, type Waiter } from './bucket.js';
-import { freshness } from './freshness.js';
-import { type Gate, longestPause } from './gate.js';
+import { Bucket } from './bucket.js';
+import { feedbackReader } from './feedback.js';
+import type { Gate } from './gate.js';
 import { Lease } from './lease.js';
+import { Pause } from './pause.js';
+import { permits, type RequestNeed } from './permit.js';
+import { nextSerial, rankOf } from './place.js';
 import type { LimitStore } from './store.js';
 
 /** The options that every limiter takes. */
@@ -28,6 +30,11 @@ export interface LimiterOptions {
   cost?: ((request: OutgoingRequest) => number) | undefined;
   /** The most calls in flight, for each bucket. @default Infinity */
   concurrency?: number | undefined;
+  /**
+   * How long a call counts towards `concurrency`. With `'body'` it counts until its body has been
+   * read or cancelled, which bounds open streams. @default 'headers'
+   */
+  holdUntil?: 'headers' | 'body' | undefined;
   /** The most calls that wait, for each bucket. @default 100000 */
   maxQueue?: number | undefined;
   /** Shares the limit between tabs or processes. @default memory */
@@ -53,15 +60,10 @@ export interface Limiter {
   run<T>(fn: () => T | PromiseLike<T>, options?: AcquireOptions): Promise<T>;
 }
 
-export type HttpLimiter = Limiter & Admitting;
+const needOf: unique symbol = /* @__PURE__ */ Symbol();
 
-const claimNames = ['signal', 'key', 'cost', 'priority'];
-
-function pauseFor(response: Response): number | undefined {
-  const { status, headers } = response;
-  return [429, 503, 403].includes(status)
-    ? waitHint(response)
-    : quotaWait(headers, status, readDate(headers) || wallClock());
+export interface HttpLimiter extends Limiter, Admitting {
+  [needOf](request: OutgoingRequest): RequestNeed;
 }
 
 /** The slot is held for as long as `fn` runs, even when its caller has left. */
@@ -78,46 +80,49 @@ function runWith<T>(held: Lease, fn: () => T | PromiseLike<T>, signal: OptionalS
 }
 
 export function checkLimiterOptions(owner: string, options: LimiterOptions, ...own: string[]) {
-  const { key, cost, concurrency = 1, maxQueue = 0, store } = options;
-  checkKeys(owner, options, ['key', 'cost', 'concurrency', 'maxQueue', 'store', ...own]);
+  const { key, cost, concurrency = 1, holdUntil = 'headers', maxQueue = 0, store } = options;
+  const known = ['key', 'cost', 'concurrency', 'holdUntil', 'maxQueue', 'store', ...own];
+  checkKeys(owner, options, known);
   checkCallback('key', key);
   checkCallback('cost', cost);
   checkCount('concurrency', concurrency, 1);
+  check(['headers', 'body'].includes(holdUntil), 'holdUntil', holdUntil, 'headers or body');
   checkCount('maxQueue', maxQueue, 0);
   check(store === undefined || store?.take, 'store', store, 'like tabLimitStore(name)');
 }
 
-export function createLimiter(options: LimiterOptions, gate: Gate): HttpLimiter {
-  const { concurrency = Infinity, maxQueue = 100_000 } = options;
+export function createLimiter(
+  options: LimiterOptions,
+  gate: Gate,
+  defaultKey: NonNullable<LimiterOptions['key']> = () => '',
+): HttpLimiter {
+  const { key: keyOf = defaultKey, concurrency = Infinity, maxQueue = 100_000 } = options;
+  const id = nextSerial();
+  const settings = { gate, concurrency, maxQueue, pause: new Pause() };
   const buckets = new Map<string, Bucket>();
-  const isNews = freshness();
+  const bucketFor = expiringMap((key) => new Bucket(key, settings), buckets);
+  const readFeedback = feedbackReader();
+  const waitForPermit = permits();
 
-  function bucketFor(key: string): Bucket {
-    const bucket: Bucket =
-      buckets.get(key) ??
-      new Bucket({
-        concurrency,
-        maxQueue,
-        take: (cost) => gate.take(key, cost),
-        refund: (slot) => gate.refund(key, slot),
-        onIdle: () => buckets.get(key) === bucket && buckets.delete(key),
-      });
-    buckets.set(key, bucket);
-    return bucket;
+  function checkClaim(key: string, cost: number): void {
+    check(typeof key === 'string', 'key', key, 'a string');
+    checkNumber('cost', cost);
+    check(cost <= gate.maxCost, 'cost', cost, `at most the limit of ${gate.maxCost}`);
+  }
+
+  function pauseAll(pause: ServerWait): void {
+    settings.pause.extend(pause);
+    for (const bucket of buckets.values()) bucket.pause(pause);
   }
 
   // Not async, like `run`: a suspended function would triple the memory of each waiter.
-  function lease(claim: AcquireOptions, patience = Infinity, onWait?: Waiter['onWait']) {
-    const { signal, key = '', cost = 1, priority = 'auto' } = claim;
-    checkKeys('acquire', claim, claimNames);
-    const rank = ['high', 'auto', 'low'].indexOf(priority);
-    check(typeof key === 'string', 'key', key, 'a string');
-    check(rank >= 0, 'priority', priority, 'high, auto or low');
-    checkNumber('cost', cost);
-    check(cost <= gate.maxCost, 'cost', cost, `at most the limit of ${gate.maxCost}`);
+  function lease(claim: AcquireOptions): Promise<Lease> {
+    const { signal, key = '', cost = 1, priority } = claim;
+    checkKeys('acquire', claim, ['signal', 'key', 'cost', 'priority']);
+    checkClaim(key, cost);
     checkSignal(signal);
-    throwIfAborted(signal);
-    return new Lease(gate, bucketFor(key), key).wait({ cost, rank, patience, onWait }, signal);
+    const place = { cost, rank: rankOf(priority), serial: nextSerial(), maxRetryAfter: Infinity };
+    return new Lease(bucketFor(key)).wait(place, signal);
   }
 
   return {
@@ -130,27 +135,23 @@ export function createLimiter(options: LimiterOptions, gate: Gate): HttpLimiter 
         return Promise.reject(error);
       }
     },
-    async [admit](request, call) {
-      const { signal, priority } = request;
-      const key = options.key?.(request) ?? '';
-      const claim = { signal, priority, key, cost: options.cost?.(request) };
-      let endWait = (): void => {};
-      const held = await lease(claim, call.maxRetryAfter, (delay) => {
-        const ended = new Promise<void>((resolve) => {
-          endWait = resolve;
-        });
-        call.emit({ type: 'throttle', delay, ended });
-      }).finally(() => endWait());
+    [needOf](request) {
+      const key = keyOf(request) ?? '';
+      const cost = options.cost?.(request) ?? 1;
+      checkClaim(key, cost);
       return {
-        holdsBody: false,
-        answered(response) {
-          const pause = Math.min(pauseFor(response) ?? 0, longestPause);
-          const news = isNews(key, request, response, pause > 0);
-          if (news && pause) held.pause(pause);
-          held.settle(news ? response : 'done');
-        },
-        release: () => held.release('lost'),
+        id: `${id} ${key}`,
+        cost,
+        isKeyed: !!options.key,
+        holdsBody: options.holdUntil === 'body',
+        bucket: () => bucketFor(key),
+        read: (response) => readFeedback(key, request, response),
+        pauseAll,
       };
+    },
+    async [admit](request, call, limiters) {
+      const needs = [...new Set(limiters as HttpLimiter[])].map((one) => one[needOf](request));
+      return waitForPermit(request, call, needs);
     },
   };
 }

@@ -43,6 +43,7 @@ export function slidingWindow(
   const store: LimitStore = options.store ?? memoryStore();
 
   return createLimiter(options, {
+    window: Math.max(...rates.map(({ window }) => window)),
     maxCost: Math.min(...rates.map(({ limit }) => limit)),
     take: (key, cost) => store.take(key, { rates, cost, margin }),
     settle: (key, slot) => store.settle(key, slot),

@@ -71,6 +71,7 @@ export function tokenBucket(
   };
 
   return createLimiter(options, {
+    window: bucket.window,
     maxCost: bucket.burst,
     take(key, cost) {
       const margin = marginFor(key, cost);

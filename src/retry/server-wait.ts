@@ -1,4 +1,4 @@
-import { waitHint } from '../headers/wait-hint.js';
+import { orderedWait, waitHint } from '../headers/wait-hint.js';
 import { wallClock } from '../time/clock.js';
 import type { Failure } from './failure.js';
 import type { Wait } from './plan.js';
@@ -17,5 +17,11 @@ export function atLeast(wait: Wait, hint: number | undefined): Wait {
   return { delay: Math.max(wait.delay, ordered), ordered };
 }
 
-/** Whether a server's wait is more than the caller will sit out. */
-export const isTooLong = (hint: number, maxRetryAfter: number): boolean => hint > maxRetryAfter;
+/**
+ * Whether a server's wait is more than the caller will sit out. Given the `response`, it forgives
+ * what rounding has added: by `Date` and an epoch in whole seconds, a minute's window reads as 61 s.
+ */
+export function isTooLong(hint: number, maxRetryAfter: number, response?: Response): boolean {
+  const rounding = (response && orderedWait(response)?.rounding) || 0;
+  return hint - Math.min(rounding, maxRetryAfter) > maxRetryAfter;
+}

@@ -97,12 +97,12 @@ const families = {
 };
 
 test.each(Object.keys(families))(
-  'probes, spends what remains, and resumes in full at the reset: %s',
+  'probes, spends what remains, and probes again at the reset: %s',
   async (family) => {
     const server = quotaServer(5, families[family]);
     const { burst, sentAt } = setUp([server]);
     await burst(10);
-    expect(Object.values(tally(sentAt))).toEqual([1, 4, 5]);
+    expect(Object.values(tally(sentAt))).toEqual([1, 4, 1, 4]);
     expect(sentAt[5]).toBeLessThanOrEqual(1020);
     expect(server.refusals).toBe(0);
   },
@@ -132,16 +132,16 @@ test('steady traffic is not held up by a count from an old window', async () => 
   expect([server.refusals, sentAt.at(-1)]).toEqual([0, 9900]);
 });
 
-test('does not slow a healthy server without headers, and probes each origin', async () => {
+test('holds a healthy server without headers back for five round trips, and probes each origin', async () => {
   const { start, sentAt } = setUp([after(30, 200)]);
   await finish(Promise.all([start(300), start(2, 'http://127.0.0.2:9/')]));
-  expect(tally(sentAt)).toEqual({ 0: 2, 30: 300 });
+  expect(tally(sentAt)).toEqual({ 0: 2, 30: 17, 60: 16, 90: 16, 120: 16, 150: 235 });
 });
 
 test('does not stall behind a slow probe, or a failed one', async () => {
   const slow = setUp([after(9000, 200), after(30, 200)]);
   await slow.burst(20);
-  expect(tally(slow.sentAt)).toEqual({ 0: 1, 500: 3, 530: 16 });
+  expect(tally(slow.sentAt)).toEqual({ 0: 1, 500: 3, 530: 15, 560: 1 });
   const failed = setUp([after(5, new Error('cut')), after(5, 200)], { retry: false });
   await failed.burst(4);
   expect(failed.sentAt).toEqual([9000, 9005, 9010, 9010]);
@@ -176,17 +176,12 @@ test.each([
   expect(400 / (at / 1000)).toBeGreaterThan(0.7 * 20);
 });
 
-test('creeps back up after a 429, and in the end forgets it', async () => {
+test('rests after a 429, speeds up again, and in the end forgets it', async () => {
   const { start, burst, sentAt } = setUp([...Array(10).fill(200), 429, 200], { retry: false });
   await burst(11);
   await burst(300);
-  const perSecond = (from) => sentAt.filter((at) => at >= from && at < from + 1000).length;
-  expect([1, 1000, 11_000, 21_000].map(perSecond)).toEqual([
-    1,
-    9,
-    13,
-    expect.toSatisfy((n) => n > 20 || !n),
-  ]);
+  const sentFrom = (from) => sentAt.filter((at) => at >= from && at < from + 500).length;
+  expect([1, 500, 1000, 1500, 2000, 2500].map(sentFrom)).toEqual([0, 0, 7, 12, 22, 39]);
   await advance(60_000);
   const time = clock();
   await finish(start(50));

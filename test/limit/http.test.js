@@ -83,7 +83,8 @@ describe('the shared pause', () => {
     [200, spent, 5000],
     [404, spent, 5000],
     [202, { 'retry-after': '5' }, 0],
-    [429, {}, 0],
+    [429, {}, 1000],
+    [503, {}, 0],
     [200, { ...spent, age: '1' }, 0],
   ])('%i with %j holds the bucket for %i ms', async (status, headers, pause) => {
     const { burst, sentAt } = setUp([[status, headers], 200]);
@@ -112,7 +113,7 @@ describe('the shared pause', () => {
       [late, 20],
     ]) {
       expect(error).toBeInstanceOf(RateLimitError);
-      expect([at, error.retryAt]).toEqual([expected, epoch + 600_010]);
+      expect([at, error.retryAt]).toEqual([expected, epoch + 86_400_010]);
     }
     await finish(patient);
     expect(sentAt).toEqual([0, 600_010]);
