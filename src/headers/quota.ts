@@ -74,7 +74,7 @@ function toQuota(fields: Fields, clock: ServerClock): Quota {
     fields.reset ?? fields.t ?? fields.w,
   ].find((one) => readReset(one) !== undefined);
   const isAbsolute = readReset(text, 0) !== readReset(text, 1);
-  const isWhole = (readReset(text, 0) ?? NaN) % 1000 === 0;
+  const isWhole = !!text && !/\.|ms|\d{13}/i.test(text);
   return {
     name,
     remaining: count(fields.remaining ?? fields.r ?? fields.a),

@@ -16,7 +16,7 @@ const ignore = (): void => {};
 
 /** Beats are counted in place of time, so that a stalled isolate does not look like ended requests. */
 function sweep(): void {
-  if (now() - sweptAt < beat) return;
+  if (Math.abs(now() - sweptAt) < beat) return;
   sweptAt = now();
   for (const watch of watches) {
     if (++watch.missedBeats > mostMissed && watches.delete(watch)) watch.onOrphaned();

@@ -52,10 +52,10 @@ export function permits() {
       holdsBody: needs.some(({ holdsBody }) => holdsBody),
       answered(response) {
         const hasKeyed = needs.some(({ isKeyed }) => isKeyed);
-        if (response.status >= 400) history.refusals++;
         needs.forEach((need, index) => {
           const lease = leases[index];
           const feedback = need.read(response);
+          if (!index && feedback.verdict !== 'accepted') history.refusals++;
           // What one route says must not hold up the limiter that all routes share.
           const isForOthers = hasKeyed && !need.isKeyed && !feedback.isGlobal;
           const pause = lease?.answered(isForOthers ? withoutNews(feedback) : feedback);

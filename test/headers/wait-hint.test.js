@@ -80,6 +80,16 @@ test.each([
     { date: new Date(epoch - 60_000).toUTCString(), 'x-ratelimit-reset': `${epoch / 1000}` },
     60_000,
   ],
+  [{ 'x-ratelimit-retry-after': `${epoch / 1000 + 3}` }, 3000],
+  [{ 'x-ratelimit-retry-after': `${epoch / 1000}`, 'x-ratelimit-remaining': '4' }, undefined],
+  [
+    {
+      'x-ratelimit-limit-requests': '30',
+      'x-ratelimit-remaining-requests': '0',
+      'x-ratelimit-reset-requests': '1m0s',
+    },
+    2000,
+  ],
   [{ 'retry-after-ms': '-5', 'retry-after': '2' }, 2000],
   [{ age: '5', 'retry-after': '2' }, 2000],
   [{ age: '0', 'ratelimit-reset': '2' }, 2000],

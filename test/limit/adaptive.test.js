@@ -181,7 +181,7 @@ test('rests after a 429, speeds up again, and in the end forgets it', async () =
   await burst(11);
   await burst(300);
   const sentFrom = (from) => sentAt.filter((at) => at >= from && at < from + 500).length;
-  expect([1, 500, 1000, 1500, 2000, 2500].map(sentFrom)).toEqual([0, 0, 7, 12, 22, 39]);
+  expect([1, 500, 1000, 1500, 2000, 2500].map(sentFrom)).toEqual([0, 0, 8, 13, 24, 42]);
   await advance(60_000);
   const time = clock();
   await finish(start(50));

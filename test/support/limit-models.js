@@ -1,4 +1,5 @@
-import { clock, delay, seeded } from './fake-time.js';
+import { createFetch } from 'steadfetch';
+import { clock, delay, finish, seeded } from './fake-time.js';
 
 // Models of the limiters that servers run. A rule is called when a request arrives, and gives
 // `ok`, the response's `headers`, and perhaps a `done` to call when the response leaves.
@@ -120,4 +121,17 @@ export function modelServer(rule, { status = 429, trip = 10, work = 0, seed = 1,
     });
   };
   return Object.assign(fetch, { refusals: 0 });
+}
+
+/** Makes `count` calls at once to a model server, with the default retries. */
+export async function rush(fetch, rateLimit, count = 120) {
+  const send = createFetch({ fetch, rateLimit });
+  const start = clock();
+  const call = () => send('http://127.0.0.1:9/').catch(() => ({ ok: false }));
+  const { value, at } = await finish(Promise.all(Array.from({ length: count }, call)));
+  return {
+    failed: value.filter(({ ok }) => !ok).length,
+    refusals: fetch.refusals,
+    took: at - start,
+  };
 }

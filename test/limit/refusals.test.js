@@ -1,0 +1,117 @@
+import { adaptiveLimit, createFetch, slidingWindow, tokenBucket } from 'steadfetch';
+import { beforeEach, describe, expect, test, vi } from 'vitest';
+import { advance, clock, finish, runOnFakeTime, seeded } from '../support/fake-time.js';
+import {
+  connections,
+  fadingCounter,
+  fixedWindow,
+  flaky,
+  leakyBucket,
+  modelServer,
+  rush,
+} from '../support/limit-models.js';
+import { after, script, url } from '../support/transport.js';
+
+runOnFakeTime();
+beforeEach(() => {
+  vi.spyOn(Math, 'random').mockImplementation(seeded(1));
+});
+
+const rate = { limit: 20, window: 1000 };
+const limiters = {
+  adaptiveLimit: () => adaptiveLimit(),
+  slidingWindow: () => slidingWindow(rate),
+  tokenBucket: () => tokenBucket(rate),
+};
+
+describe.each([429, 503])('a server that refuses with a bare %i', (status) => {
+  test.each([
+    ['adaptiveLimit', 0, 30],
+    ['adaptiveLimit', 10, 30],
+    ['slidingWindow', 0, 60],
+    ['slidingWindow', 10, 60],
+    ['tokenBucket', 0, 60],
+  ])('%s gets every call through nginx with a burst of %i', async (name, burst, most) => {
+    const server = modelServer(leakyBucket(20, burst), { status, trip: 4 });
+    const { failed, refusals, took } = await rush(server, limiters[name]());
+    expect(failed).toBe(0);
+    expect(refusals).toBeLessThanOrEqual(most);
+    expect(took).toBeLessThan(2 * (119 - burst) * 50);
+  });
+
+  test.each([
+    ['HAProxy by the second', () => fadingCounter(20, 1000), 0, 6000],
+    ['five connections', () => connections(5), 200, 4800],
+    ['four slow connections', () => connections(4), 2000, 60_000],
+    ['two calls a second', () => leakyBucket(2, 5), 0, 57_000],
+  ])('adaptiveLimit finds %s', async (_, rule, work, best) => {
+    const server = modelServer(rule(), { status, trip: 2, work });
+    const { failed, refusals, took } = await rush(server, adaptiveLimit());
+    expect(failed).toBe(0);
+    expect(refusals).toBeLessThanOrEqual(30);
+    expect(took).toBeLessThan(2 * best);
+  });
+});
+
+test.each([
+  ['HAProxy, 60', () => fadingCounter(60, 60_000), 120_000],
+  ['HAProxy, 100', () => fadingCounter(100, 60_000), 72_000],
+  ['a fixed window, 60', () => fixedWindow(60, 60_000), 60_000],
+])('adaptiveLimit finds a limit by the minute: %s', async (_, rule, best) => {
+  const { failed, refusals, took } = await rush(modelServer(rule(), { trip: 2 }), adaptiveLimit());
+  expect(failed).toBe(0);
+  expect(refusals).toBeLessThanOrEqual(30);
+  expect(took).toBeLessThan(1.3 * best);
+});
+
+test('refusals that come with a hint space the calls too', async () => {
+  const server = modelServer(leakyBucket(20), { hint: { 'retry-after': 1 } });
+  const { failed, refusals } = await rush(server, slidingWindow(rate));
+  expect(failed).toBe(0);
+  expect(refusals).toBeLessThanOrEqual(30);
+});
+
+describe('503s that do not depend on the rate', () => {
+  test.each([0.05, 0.1, 0.3])('cause no crawl at a share of %f', async (share) => {
+    for (const seed of [1, 2, 3]) {
+      const server = () => modelServer(flaky(share, seed), { status: 503, work: 20 });
+      expect((await rush(server(), adaptiveLimit())).took).toBeLessThan(6000);
+      // Retries take slots too.
+      const best = 6000 / (1 - share);
+      expect((await rush(server(), slidingWindow(rate))).took).toBeLessThan(1.7 * best);
+    }
+  });
+
+  test('let calls fail soon where the server is down', async () => {
+    const server = modelServer(flaky(1), { status: 503 });
+    const { failed, took } = await rush(server, slidingWindow({ limit: 1000, window: 1000 }));
+    expect(failed).toBe(120);
+    expect(took).toBeLessThan(5000);
+  });
+
+  test('hold calls through a short outage, and then let them go', async () => {
+    const isUp = () => ({ ok: clock() < 1500 || clock() > 4000 });
+    const { failed, took } = await rush(modelServer(isUp, { status: 503 }), slidingWindow(rate));
+    expect(failed).toBe(0);
+    expect(took).toBeLessThan(12_000);
+  });
+});
+
+test.each(Object.keys(limiters))('%s has its burst back after refusals', async (name) => {
+  const rateLimit = limiters[name]();
+  await rush(modelServer(leakyBucket(20)), rateLimit, 40);
+  await advance(31_000);
+  expect((await rush(modelServer(flaky(0), { trip: 0 }), rateLimit, 20)).took).toBeLessThan(10);
+});
+
+test('a refused call keeps its place, until it is refused again', async () => {
+  const order = async (...answers) => {
+    const fetch = script(...answers.map((answer) => after(10, answer)));
+    const rateLimit = slidingWindow({ limit: 1, window: 5000 });
+    const send = createFetch({ fetch, rateLimit });
+    await finish(Promise.all([...'abc'].map((body) => send(url, { method: 'PUT', body }))));
+    return fetch.requests.map(({ body }) => body).join('');
+  };
+  expect(await order(429, 200)).toBe('aabc');
+  expect(await order(429, 429, 200)).toBe('aabca');
+});
