@@ -118,6 +118,6 @@ export async function poll<T>(
   } finally {
     ticks?.close();
   }
-  const message = `Gave up after ${checks} checks in ${Math.round(now() - start)} ms`;
+  const message = `Gave up after ${checks} checks in ${Math.round(now() - start)} ms; raise \`giveUpAfter\` to wait longer`;
   throw new TimeoutError(message, 'total', { cause: lastError });
 }

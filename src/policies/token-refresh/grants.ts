@@ -42,7 +42,7 @@ export function newest(grant: Grant): Grant {
 
 export function grantsOf({ token, refresh }: TokenSource, lockName: string): Grants {
   const grants = recentMap<Token, Grant>(1000, (value) => ({ token: value }));
-  const refreshes = new Set<Refresh>();
+  const refreshes = new Map<Token, Refresh>();
   let starting: Refresh | undefined;
   const current = async (): Promise<Grant> => grants.use(await token());
 
@@ -69,22 +69,23 @@ export function grantsOf({ token, refresh }: TokenSource, lockName: string): Gra
       }).finally(() => {
         // A call that begins from now on gets a refresh of its own.
         if (!stale.successor) grants.delete(stale.token);
-        refreshes.delete(started);
+        if (refreshes.get(stale.token) === started) refreshes.delete(stale.token);
       }),
     );
-    refreshes.add(started);
+    refreshes.set(stale.token, started);
     return started;
   }
 
   return {
     current,
-    pending: () => [...refreshes].filter(({ isPending }) => isPending),
+    pending: () => [...refreshes.values()].filter(({ isPending }) => isPending),
     starting: () => starting,
     async renew(stale, signal, onRefresh) {
       try {
         for (;;) {
           throwIfAborted(signal);
-          stale.refresh ??= startRefresh(stale, onRefresh);
+          const running = refreshes.get(stale.token);
+          stale.refresh ??= running?.isPending ? running : startRefresh(stale, onRefresh);
           const joined = stale.refresh;
           if (await joined.wait(signal)) return;
           if (stale.refresh === joined) stale.refresh = undefined;
