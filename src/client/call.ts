@@ -136,7 +136,10 @@ export function callThrough(
     const response = await result;
     // After the headers it is too late to retry the body, but not to bound it.
     if (!early && isArriving(response)) {
-      guard(response, { ...guardOf(response), ...bufferLimits(settings, response) });
+      const limits = guardOf(response);
+      // A body that resumes watches its own silences.
+      const own = limits?.resumes && { silence: false as const };
+      guard(response, { ...limits, ...bufferLimits(settings, response), ...own });
     }
     try {
       return await abortable(early ?? read(), signal);

@@ -6,7 +6,7 @@ import { toOutgoing } from '../http/request.js';
 import { isStream } from '../http/request-body.js';
 import { inherit, sendRequest } from '../http/request-input.js';
 import { isArriving, withBody } from '../http/response.js';
-import type { Scope } from '../http/scope.js';
+import type { Scope, Transport } from '../http/scope.js';
 import type { OptionalSignal } from '../platform/abort.js';
 import { mayHaveBody } from '../platform/requests.js';
 import { fromTransport } from '../retry/transient.js';
@@ -48,8 +48,9 @@ export async function forward(
   const scope: Scope = {
     ...outer,
     meter: onDownloadProgress && ((response) => downloadMeter(onDownloadProgress, response)),
-    ...(onUploadProgress && { transport: withUploadProgress(outer.transport, onUploadProgress) }),
   };
+  const wrap =
+    onUploadProgress && ((inner: Transport) => withUploadProgress(inner, onUploadProgress));
   inherit(init, request);
   // In a `Request`, a file and a stream look alike, so the original body is used where it still holds.
   if (mayHaveBody(request) && body != null) {
@@ -60,8 +61,8 @@ export async function forward(
   try {
     const outgoing = toOutgoing(request.url, init, signal);
     const response = await (isFromRequest || !isOriginal
-      ? sendRequest(request, outgoing, scope, !!onUploadProgress)
-      : pipeline(outgoing, scope));
+      ? sendRequest(request, outgoing, scope, wrap)
+      : pipeline(outgoing, wrap ? { ...scope, transport: wrap(scope.transport) } : scope));
     const { ok, status } = response;
     // ky reads the body of an `HTTPError` too, and would do so without our `timeout`.
     const isThrown =

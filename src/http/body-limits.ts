@@ -9,6 +9,8 @@ export interface BodyLimits {
   readonly silence: number | false;
   /** The option that sets `silence`, for the error's message. */
   readonly option: string;
+  /** The body goes on by itself after a silence. */
+  readonly resumes?: boolean;
   /** The longest that all of it may take. */
   readonly total?: number;
   readonly maxSize?: number;

@@ -20,16 +20,17 @@ async function readWithin(response: Response, method: ReadMethod): Promise<unkno
   const { limits, onEnd } = guards.get(response) as Guard;
   if (!isArriving(response)) return Object.getPrototypeOf(response)[method].call(response);
   const { read, cancel } = readBody(response, limits, onEnd);
-  // Chromium would replace the stream's error with a vague one of its own.
-  let lastRead: Promise<unknown> | undefined;
+  // The first read begins now, so that `bodyUsed` is true at once, as it is with fetch.
+  let lastRead = read();
+  let reads = 0;
   const noteRead = () => {
-    const chunk = read();
-    lastRead = chunk;
-    return chunk;
+    if (reads++) lastRead = read();
+    return lastRead;
   };
   const copy = new Response(toStream({ read: noteRead, cancel }), { headers: response.headers });
   return copy[method]().catch(async (error: unknown) => {
     cancel();
+    // Chromium would replace the stream's error with a vague one of its own.
     await lastRead;
     throw error;
   });

@@ -20,9 +20,10 @@ export async function pipeline(request: OutgoingRequest, scope: Scope): Promise<
   Object.assign(call.labels, { method: request.method, url: request.url });
   let work: Promise<Response> | undefined;
   try {
+    // A mistake must not wait in a queue before it is found. As in fetch, it also comes before an abort.
+    const mayWait = settings.limiters.length || settings.use.length;
+    if (mayWait || request.body != null || signal?.aborted) validate(request);
     throwIfOver(signal);
-    // A mistake must not wait in a queue, or take a slot, before it is found.
-    if (settings.limiters.length || settings.use.length || request.body != null) validate(request);
     const attempt = withPolicies('attempt', scope, (one) => send(one));
     const attempts = withPolicies('call', scope, (one) => retrying(one, attempt));
     work = attempts(Object.assign(request, { [scopeKey]: scope }));

@@ -40,13 +40,13 @@ async function toBlob(request: Request): Promise<Blob | null> {
 /**
  * Sends a request that was given as a `Request`, which holds what no `init` can say, such as its
  * dispatcher or that its body is a stream. So the global fetch gets a clone of it for each attempt.
- * `needsInit` says that the scope's transport must see the body, as a user's own `fetch` must.
+ * `wrap` goes around the transport and must see the body in `init`, as a user's own `fetch` must.
  */
 export async function sendRequest(
   input: Request,
   request: OutgoingRequest,
   scope: Scope,
-  needsInit = false,
+  wrap?: (transport: Transport) => Transport,
 ) {
   const { settings, isLeaving } = scope;
   const hasBody = request.body == null && mayHaveBody(input);
@@ -69,17 +69,14 @@ export async function sendRequest(
       onUpload(Infinity);
       readable?.then((body) => onUpload(body?.size ?? 0));
     }
-    if (
-      !settings.fetch &&
-      !needsInit &&
-      url === input.url &&
-      (sendsOwnBody || !hasBody || init.body)
-    ) {
-      return sendsOwnBody ? fetch(original.clone(), { ...init, body: null }) : fetch(input, init);
-    }
-    if (!sendsOwnBody) return scope.transport(url, init, onUpload);
+    const isNative =
+      !settings.fetch && url === input.url && (sendsOwnBody || !hasBody || init.body);
+    if (isNative && sendsOwnBody && !wrap) return fetch(original.clone(), { ...init, body: null });
+    const inner: Transport = isNative ? (_, final) => fetch(original, final) : scope.transport;
+    const send = wrap?.(inner) ?? inner;
+    if (!sendsOwnBody) return send(url, init, onUpload);
     const upload = blob ? { body: await blob } : { body: original.clone().body, duplex: 'half' };
-    return scope.transport(url, { ...init, ...upload }, onUpload);
+    return send(url, { ...init, ...upload }, onUpload);
   };
 
   // A stream hears of an abort only once every clone of it has been cancelled.

@@ -178,7 +178,7 @@ export function resumeDownloads(options: Record<string, never> = {}): Policy {
         }
         const limits = { silence: idleBodyTimeout(settings), option: 'bodyTimeout' };
         const body = toStream(resumingReader(first, request, next, limits, unwrap));
-        return guard(withBody(first, body), { ...limits, silence: false });
+        return guard(withBody(first, body), { ...limits, silence: false, resumes: true });
       },
     },
   );
