@@ -8,6 +8,7 @@ import {
 import { isStream, snapshot } from '../http/request-body.js';
 import { checkCallback, checkSignal } from '../options/check.js';
 import type { OptionalSignal } from '../platform/abort.js';
+import { isPolyfilledParams } from '../platform/requests.js';
 import { follow } from '../time/deadline.js';
 import type { KyHooks, KyOptions } from './ky.js';
 import { refuseRetryHook } from './ky-hooks.js';
@@ -65,6 +66,7 @@ export function addOptions(
   checkCallback('onDownloadProgress', onDownloadProgress);
   checkCallback('onUploadProgress', onUploadProgress);
   checkSignal(signal);
+  if (isPolyfilledParams(forKy.searchParams)) forKy.searchParams = `${forKy.searchParams}`;
   // ky goes on only after a tick, by when the body's owner may have changed it. And in Node, the
   // `Request` that ky builds would load every file of a `FormData` into memory.
   if (forKy.body) forKy.body = snapshot(forKy.body);

@@ -47,7 +47,7 @@ function encodeForm(form: FormData): Blob {
 
 /**
  * A body that gives the same bytes on every attempt, whatever its owner does meanwhile. React
- * Native's forms and search params have no class name and cannot be copied, so they go as they are.
+ * Native's forms have no class name and cannot be copied, so they go as they are.
  */
 export function snapshot(body: Body): Body {
   const kind = classOf(body);

@@ -1,5 +1,6 @@
 import type { OptionalSignal } from '../platform/abort.js';
 import { baseUrl } from '../platform/page.js';
+import { isPolyfilledParams } from '../platform/requests.js';
 import type { OutgoingRequest } from '../retry/failure.js';
 import { redactedError } from './errors.js';
 import { formType, isStream, snapshot } from './request-body.js';
@@ -25,7 +26,11 @@ export function toOutgoing(
     throw redactedError(error, url);
   }
   if (init.body != null) {
-    const body = snapshot(init.body) as BodyInit;
+    const isText = isPolyfilledParams(init.body);
+    const body = isText ? `${init.body}` : (snapshot(init.body) as BodyInit);
+    if (isText && !request.headers.has('content-type')) {
+      request.headers.set('content-type', 'application/x-www-form-urlencoded;charset=UTF-8');
+    }
     const { type } = body as Blob;
     // No other content type has this form's boundary, so none can be right.
     if (type?.startsWith(formType)) request.headers.set('content-type', type);

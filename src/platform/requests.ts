@@ -48,3 +48,7 @@ export const wasRedirected = (response: Response, url: string): boolean =>
 
 /** ky drops search params that have no `size`, which Safari before 17 lacks. */
 export const lacksParamsSize = (): boolean => !('size' in URLSearchParams.prototype);
+
+/** React Native's search params can be neither copied nor sent, so they must go as text. */
+export const isPolyfilledParams = (value: unknown): boolean =>
+  value instanceof URLSearchParams && classOf(value) !== 'URLSearchParams';

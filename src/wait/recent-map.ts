@@ -18,10 +18,7 @@ interface Entry<Key, Value> {
  * A map that forgets the least recently used key beyond `maxKeys`. It keeps the order itself,
  * since deleting and setting one key of a large `Map` again and again takes quadratic time.
  */
-export function recentMap<Key, Value>(
-  maxKeys: number,
-  create: (key: Key) => Value,
-): RecentMap<Key, Value> {
+export function recentMap<Key, Value>(maxKeys: number, create: () => Value): RecentMap<Key, Value> {
   checkCount('maxKeys', maxKeys, 1);
   const entries = new Map<Key, Entry<Key, Value>>();
   const ends = {} as Entry<Key, Value>;
@@ -44,7 +41,7 @@ export function recentMap<Key, Value>(
 
   return {
     use(key) {
-      const { value } = unlink(key) ?? { value: create(key) };
+      const { value } = unlink(key) ?? { value: create() };
       const entry = { key, value, older: ends.older, newer: ends };
       ends.older.newer = entry;
       ends.older = entry;

@@ -159,3 +159,17 @@ test('two users with session cookies share no response', async () => {
   await all([send(url), second]);
   expect(fetch.sentAt).toEqual([0, 10]);
 });
+
+test('a queued call never moves to the token of somebody who signed in during its refresh', async () => {
+  let [user, token] = ['ann', 'ann-1'];
+  const signIn = (name, value) => {
+    [user, token] = [name, value];
+  };
+  const fetch = script((request) => (bearerOf(request) === 'ann-1' ? 401 : 200));
+  const refresh = () => delay(100).then(() => signIn('bob', 'bob-1'));
+  const use = [tokenRefresh({ origins: [url], token: () => token, user: () => user, refresh })];
+  const send = createFetch({ fetch, use, rateLimit: perSecond(1) });
+  setTimeout(signIn, 500, 'ann', 'ann-2');
+  expect(await all([send(url, post), send(url, post)])).toEqual(['UserChangedError', 200]);
+  expect(fetch.requests.map(bearerOf)).toEqual(['ann-1', 'ann-1', 'ann-2']);
+});

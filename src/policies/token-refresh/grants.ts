@@ -10,6 +10,8 @@ export type Token = string | null | undefined;
 /** A token as the calls that took it know it. They share one refresh, and what comes of it. */
 export interface Grant {
   readonly token: Token;
+  /** Who was signed in when it was read. */
+  readonly user: unknown;
   /** Whether the server has taken it, so that a later 401 may mean that it has aged. */
   wasAccepted?: boolean;
   refresh?: Refresh | undefined;
@@ -20,6 +22,7 @@ export interface Grant {
 export interface TokenSource {
   token: () => Token | PromiseLike<Token>;
   refresh: (context: RefreshContext) => unknown;
+  user: (() => unknown) | undefined;
 }
 
 export interface Grants {
@@ -40,11 +43,18 @@ export function newest(grant: Grant): Grant {
   return latest;
 }
 
-export function grantsOf({ token, refresh }: TokenSource, lockName: string): Grants {
-  const grants = recentMap<Token, Grant>(1000, (value) => ({ token: value }));
+export function grantsOf({ token, refresh, user }: TokenSource, lockName: string): Grants {
+  const grants = recentMap<Token, { grant?: Grant }>(1000, () => ({}));
   const refreshes = new Map<Token, Refresh>();
   let starting: Refresh | undefined;
-  const current = async (): Promise<Grant> => grants.use(await token());
+
+  async function current(): Promise<Grant> {
+    const [who, value] = await Promise.all([user?.(), token()]);
+    const known = grants.use(value);
+    if (!known.grant || !Object.is(known.grant.user, who))
+      known.grant = { token: value, user: who };
+    return known.grant;
+  }
 
   function startRefresh(stale: Grant, onRefresh: () => void): Refresh {
     const started: Refresh = new Refresh((context, stop) =>
@@ -65,7 +75,9 @@ export function grantsOf({ token, refresh }: TokenSource, lockName: string): Gra
         await result;
         // With a session cookie the token stays the same, and is a new grant all the same.
         grants.delete(stale.token);
-        stale.successor = await current();
+        const stored = await current();
+        // Somebody else may have signed in meanwhile, and their token does not descend from this one.
+        if (Object.is(stored.user, stale.user)) stale.successor = stored;
       }).finally(() => {
         // A call that begins from now on gets a refresh of its own.
         if (!stale.successor) grants.delete(stale.token);

@@ -82,7 +82,10 @@ export function tokenRefresh(options: TokenRefreshOptions): Policy {
   checkCallback('user', user);
   checkKeys('tokenRefresh', options, ['origins', 'token', 'refresh', 'user']);
   const origins = toOrigins(options.origins);
-  const grants = grantsOf({ token, refresh }, `steadfetch:token-refresh:${[...origins].sort()}`);
+  const grants = grantsOf(
+    { token, refresh, user },
+    `steadfetch:token-refresh:${[...origins].sort()}`,
+  );
   const madeByRefresh = new WeakMap<PolicyContext, Refresh | undefined>();
   const credentialsOf = new WeakMap<PolicyContext, Credentials>();
 
@@ -95,7 +98,8 @@ export function tokenRefresh(options: TokenRefreshOptions): Policy {
   }
 
   async function checkUser(credentials: Credentials): Promise<void> {
-    if (Object.is(await user?.(), credentials.user)) return;
+    const users = [await user?.(), credentials.taken.user];
+    if (users.every((one) => Object.is(one, credentials.user))) return;
     const error = new Error('The signed-in user changed after the call began, so it was not sent');
     throw signInFailure(Object.assign(error, { name: 'UserChangedError' }));
   }
@@ -103,15 +107,16 @@ export function tokenRefresh(options: TokenRefreshOptions): Policy {
   async function sendWithReplays(request: OutgoingRequest, next: Next, context: BuiltInContext) {
     const { signal, method } = request;
     const during = grants.pending().pop();
-    const [who, taken] = await Promise.all([user?.(), grants.current()]);
-    const credentials: Credentials = { user: who, taken, sent: taken, sentAt: 0 };
+    const taken = await grants.current();
+    const credentials: Credentials = { user: taken.user, taken, sent: taken, sentAt: 0 };
     credentialsOf.set(context, credentials);
 
     for (let replays = 0; ; replays++) {
       const exchanges: ExchangeRecord[] = [];
       const startedAt = now();
-      const watched = observed(within(request, { goesFirst: replays > 0, user: who }), (one) =>
-        exchanges.push(one),
+      const watched = observed(
+        within(request, { goesFirst: replays > 0, user: credentials.user }),
+        (one) => exchanges.push(one),
       );
       const response = await next(authorize(watched, credentials.taken));
       if (response.status !== 401) return response;
