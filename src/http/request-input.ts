@@ -71,7 +71,9 @@ export async function sendRequest(
     }
     const isNative =
       !settings.fetch && url === input.url && (sendsOwnBody || !hasBody || init.body);
-    if (isNative && sendsOwnBody && !wrap) return fetch(original.clone(), { ...init, body: null });
+    // On Workers even `body: null` would replace the request's own.
+    const { body: _body, ...withoutBody } = init;
+    if (isNative && sendsOwnBody && !wrap) return fetch(original.clone(), withoutBody);
     const inner: Transport = isNative ? (_, final) => fetch(original, final) : scope.transport;
     const send = wrap?.(inner) ?? inner;
     if (!sendsOwnBody) return send(url, init, onUpload);
