@@ -8,7 +8,7 @@ const sections = [
   'headers',
   'sizes',
   'faults',
-  'quotas',
+  'limits',
   'shared',
   'hedging',
 ];

@@ -41,3 +41,26 @@ export function expressServer(limit, mode) {
   const limiter = rateLimit({ limit, windowMs: 1000, legacyHeaders, standardHeaders });
   return counting(express().use(limiter, (_, response) => reply(response)));
 }
+
+/** A quota that refills evenly, with the headers of OpenAI or of Anthropic. */
+export function refillingServer(limit, window, vendor) {
+  let [level, last] = [limit, performance.now()];
+  return listen((_, response) => {
+    const time = performance.now();
+    [level, last] = [Math.min(limit, level + ((time - last) * limit) / window), time];
+    const isAllowed = level >= 1;
+    if (isAllowed) level--;
+    else response.setHeader('retry-after', Math.ceil(((1 - level) * window) / limit / 1000));
+    const untilFull = Math.ceil(((limit - level) * window) / limit);
+    const fullAt = new Date(Math.ceil((Date.now() + untilFull) / 1000) * 1000);
+    const reset = vendor === 'OpenAI' ? `${untilFull}ms` : fullAt.toISOString().replace('.000', '');
+    for (const [field, value] of Object.entries({ limit, remaining: Math.floor(level), reset })) {
+      const name =
+        vendor === 'OpenAI'
+          ? `x-ratelimit-${field}-requests`
+          : `anthropic-ratelimit-requests-${field}`;
+      response.setHeader(name, value);
+    }
+    reply(response, isAllowed ? 200 : 429);
+  });
+}
