@@ -23,7 +23,7 @@ for (const { name, oldest, found, launch } of browsers) {
     };
     for (const [version, prelude] of Object.entries(versions)) {
       conformance(version, {
-        traits: ['streams', 'blobs in forms'],
+        traits: ['streams', 'blobs in forms', 'sharing'],
         // A browser opens six connections to a server, and a request that waits for one times out.
         atOnce: 4,
         files: async () => ({

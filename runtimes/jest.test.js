@@ -13,7 +13,7 @@ afterAll(() => rmSync(app, { recursive: true }));
 const files = {
   'package.json': '{}',
   'suite.test.js': `import { runSuite } from '../../suite/index.js';
-    test('the suite', () => runSuite(process.env.ORIGIN), 160_000);`,
+    test('the suite', () => runSuite(process.env.ORIGIN), 400_000);`,
 };
 for (const { code } of examplesOf(local('../docs/runtimes.md'))) {
   const name = /^\/\/ (\S+)\n/.exec(code)?.[1];

@@ -52,7 +52,7 @@ const start = ({ url }) => run(process.execPath, ['--expose-gc', 'hosts/react-na
 
 for (const [name, setUp] of Object.entries(setUps)) {
   conformance(name, {
-    traits: ['URIs in forms', 'no storage', 'gc'],
+    traits: ['URIs in forms', 'sharing', 'no storage', 'gc'],
     files: () => app(setUp, `require('./suite/index.js').runSuite`),
     start,
   });

@@ -31,7 +31,7 @@ async function callWorker(task) {
 }
 
 conformance('Workers', {
-  traits: serverTraits,
+  traits: serverTraits.filter((trait) => trait !== 'sharing'),
   start: async ({ url }) => expect(await callWorker({ url })).toBe(null),
 });
 

@@ -2,7 +2,7 @@ import { blobsInForms, bodies, downloads, urisInForms } from './bodies.js';
 import { client } from './client.js';
 import { memory } from './memory.js';
 import { control, player } from './play.js';
-import { policies, withoutStorage } from './policies.js';
+import { policies, sharing, withoutStorage } from './policies.js';
 import { retries } from './retries.js';
 import { time, timeOfStreams } from './time.js';
 
@@ -14,6 +14,7 @@ const byTrait = {
   'blobs in forms': blobsInForms,
   'URIs in forms': urisInForms,
   'no storage': withoutStorage,
+  sharing,
   gc: memory,
 };
 

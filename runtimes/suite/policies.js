@@ -33,15 +33,6 @@ export const policies = {
     atLeast(second.at - first.at, 990);
   },
 
-  async 'shares one request among identical GETs, and gives each its body'({ play }) {
-    const api = await play({ delay: 300 });
-    const shared = createClient({ use: [dedupe()] });
-    equal(await times(3, () => shared.get(api.url).json()), [user, user, user]);
-    const send = createFetch({ use: [dedupe()] });
-    equal(await times(3, async () => (await send(api.url)).json()), [user, user, user]);
-    equal(await api.count(), 2);
-  },
-
   async 'refreshes a token once for several 401s'({ play, origin }) {
     const api = await play({ token: 'new' });
     let token = 'old';
@@ -102,6 +93,18 @@ export const policies = {
         .sort(),
       ['0', '1', '2'],
     );
+  },
+};
+
+/** On Workers, a response belongs to the request that fetched it. */
+export const sharing = {
+  async 'shares one request among identical GETs, and gives each its body'({ play }) {
+    const api = await play({ delay: 300 });
+    const shared = createClient({ use: [dedupe()] });
+    equal(await times(3, () => shared.get(api.url).json()), [user, user, user]);
+    const send = createFetch({ use: [dedupe()] });
+    equal(await times(3, async () => (await send(api.url)).json()), [user, user, user]);
+    equal(await api.count(), 2);
   },
 };
 

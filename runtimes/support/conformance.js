@@ -2,7 +2,7 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { casesFor } from '../suite/index.js';
 import { startFaultServer } from './fault-server.js';
 
-export const serverTraits = ['streams', 'blobs in forms', 'no storage'];
+export const serverTraits = ['streams', 'blobs in forms', 'sharing', 'no storage'];
 
 /**
  * Declares the suite's tests for one runtime. `start(server)` makes the runtime call `runSuite`, and

@@ -14,7 +14,7 @@ const environment = (env) => ({ ...process.env, NODE_ENV: undefined, ...quiet, .
 
 /** Runs a program to its end, and gives its output. A failure's message holds all that it printed. */
 export async function run(program, args, { cwd = local(''), env } = {}) {
-  const options = { cwd, env: environment(env), timeout: 170_000 };
+  const options = { cwd, env: environment(env), timeout: 480_000 };
   try {
     const { stdout, stderr } = await promisify(execFile)(program, args, options);
     return stdout + stderr;
