@@ -11,6 +11,7 @@ const sections = [
   'limits',
   'shared',
   'hedging',
+  'download',
 ];
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : sections;

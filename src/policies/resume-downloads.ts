@@ -75,6 +75,7 @@ function resumingReader(
   let offset = 0;
   let length: number | undefined;
   let plan: Planner | undefined;
+  let hasResumed = false;
   const open = (response: Response): BodyReader =>
     readBody(response, { ...limits, maxSize: Infinity, signal, hangUp: guardOf(response)?.hangUp });
   let reader = open(first);
@@ -108,7 +109,8 @@ function resumingReader(
       throw cause;
     }
     rules.drop?.(failure as Response);
-    throw giveUp(cause);
+    // Across origins, ranges that never bring a byte may be down to a coding that is hidden from us.
+    throw first.type === 'cors' && !hasResumed ? cause : giveUp(cause);
   }
 
   function cancel(reason: unknown): void {
@@ -136,8 +138,10 @@ function resumingReader(
         const chunk = await readOrResume();
         offset += chunk?.length ?? 0;
         if (offset > maxSize) throw new ResponseSizeError(maxSize);
+        if (!chunk?.length) return chunk;
         // Progress restores the retries.
-        if (chunk?.length) plan = undefined;
+        hasResumed ||= !!plan;
+        plan = undefined;
         return chunk;
       } catch (error) {
         // Firefox keeps the connection of a body that is only cancelled.

@@ -1,3 +1,4 @@
+import { setTimeout as pause } from 'node:timers/promises';
 import { seeded } from './fake-time.js';
 import { listen } from './server.js';
 
@@ -5,6 +6,15 @@ import { listen } from './server.js';
 export function fileOf(size, seed = 1) {
   const random = seeded(seed);
   return Buffer.from(Uint8Array.from({ length: size }, () => random() * 256));
+}
+
+/**
+ * A stream that fails drops what it has queued, so its reader is first given time to take that. The
+ * time comes in slices, of which a busy machine can use up only one.
+ */
+async function cutSoon(response) {
+  for (let slice = 0; slice < 10; slice++) await pause(20);
+  response.destroy();
 }
 
 /**
@@ -29,8 +39,7 @@ export const serve =
     response.writeHead(isPart ? 206 : 200, Object.fromEntries(sent)).flushHeaders();
     if ((cut ?? stall) === undefined) return response.end(body);
     response.write(body.subarray(0, cut ?? stall));
-    // A stream that fails drops what it has queued, so the reader is first given time to take that.
-    if (cut !== undefined) setTimeout(() => response.destroy(), 200);
+    if (cut !== undefined) cutSoon(response);
   };
 
 /**
