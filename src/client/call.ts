@@ -60,6 +60,8 @@ export function callThrough(
   };
 
   if (signal) options.signal = signal;
+  // Firefox loses this in the `Request` that ky makes from the caller's.
+  if (source?.keepalive) options.keepalive ??= true;
   if (perAttempt.throwHttpErrors !== undefined)
     options.throwHttpErrors = perAttempt.throwHttpErrors;
   options.fetch = (request, init = {}) => {
