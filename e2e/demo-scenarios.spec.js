@@ -64,6 +64,15 @@ test('a cut body is retried, though its status was 200', async ({ page }) => {
   expect(firstAttempts(steady)).toEqual(firstAttempts(plain));
 });
 
+test('a cut download goes on from its last byte', async ({ page }) => {
+  const { plain, steady } = await run(page, { scenario: 'A cut download' });
+  expect([plain.succeeded, steady.succeeded]).toEqual([0, 8]);
+  for (const steps of steady.calls) {
+    expect(steps[0]).toBe('Attempt 1: connection lost');
+    expect(steps.at(-1)).toMatch(/^Attempt \d+: 206 Partial Content$/);
+  }
+});
+
 test('an outage: the breaker spares the server, by the count that the page gives', async ({
   page,
 }) => {
@@ -102,3 +111,13 @@ for (const limit of ['slidingWindow', 'adaptiveLimit']) {
     expect(count(steady, 'Queued')).toBe(limit === 'slidingWindow' ? 16 : 23);
   });
 }
+
+test('nginx’s rate limit refuses most of a burst, and none under tokenBucket', async ({ page }) => {
+  const { plain, steady } = await run(page, {
+    limit: 'tokenBucket',
+    scenario: 'nginx’s rate limit',
+  });
+  expect(count(plain, '503')).toBeGreaterThan(12);
+  expect(steady).toMatchObject({ succeeded: 24, requests: 24, refused: 0 });
+  expect(count(steady, 'Queued')).toBe(20);
+});

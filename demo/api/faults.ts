@@ -1,5 +1,5 @@
 import { sleep } from 'steadfetch';
-import { cutShort, ok, tooMany, unavailable } from './replies.ts';
+import { breakingAfter, cutShort, ok, tooMany, unavailable } from './replies.ts';
 
 /** A request, as a fault sees it. */
 export interface Hit {
@@ -8,6 +8,7 @@ export interface Hit {
   time: number;
   /** From 0 to 1, fixed by the seed, the item and the number of requests for it so far. */
   luck: number;
+  headers: Headers;
 }
 
 /** The fixed window of a quota. `arrived` includes the requests that were refused. */
@@ -23,6 +24,8 @@ export interface Fault {
 }
 
 export const quota = { limit: 8, window: 1000 };
+/** nginx's `limit_req` with `rate=8r/s` and `burst=3 nodelay`, which lets four in at once. */
+export const bucket = { ...quota, burst: 4 };
 export const outage = { from: 900, to: 3400 };
 
 // Rounded first, or a floating-point error could add a second.
@@ -34,6 +37,22 @@ export const flaky = (): Fault => ({
 
 export const cutting = (): Fault => ({
   answer: ({ id, luck }) => (luck < 0.4 ? cutShort({ id }) : ok({ id })),
+});
+
+/** Serves a file and its ranges, over connections that each carry only part of it. */
+export const dropping = (): Fault => ({
+  answer({ id, luck, headers }) {
+    const file = new TextEncoder().encode(JSON.stringify({ id, text: 'steady '.repeat(10_000) }));
+    const start = Number(/^bytes=(\d+)-$/.exec(`${headers.get('Range')}`)?.[1] ?? 0);
+    const rest = file.slice(start);
+    const carried = Math.floor(file.length * (0.25 + luck / 2));
+    const range = `bytes ${start}-${file.length - 1}/${file.length}`;
+    return new Response(carried < rest.length ? breakingAfter(carried, rest) : rest, {
+      status: start ? 206 : 200,
+      statusText: start ? 'Partial Content' : 'OK',
+      headers: { ETag: `"item-${id}"`, ...(start && { 'Content-Range': range }) },
+    });
+  },
 });
 
 export const hanging = (): Fault => ({
@@ -53,6 +72,20 @@ export function busy(): Fault {
       if (luck < 0.5 && !dueAt.has(id)) dueAt.set(id, time + (luck < 0.25 ? 2000 : 1000));
       const left = (dueAt.get(id) ?? 0) - time;
       return left > 0 ? tooMany(secondsIn(left)) : ok({ id });
+    },
+  };
+}
+
+/** A bucket that refills evenly. Like nginx, it refuses with a 503 and gives no hint. */
+export function refilling(): Fault {
+  let [used, countedAt] = [0, 0];
+  return {
+    answer({ id, time }) {
+      used = Math.max(0, used - ((time - countedAt) * bucket.limit) / bucket.window);
+      countedAt = time;
+      if (used + 1 > bucket.burst) return unavailable();
+      used++;
+      return ok({ id });
     },
   };
 }

@@ -1,3 +1,5 @@
+import { sleep } from 'steadfetch';
+
 type Fields = Record<string, string>;
 
 export const ok = (body: object, headers: Fields = {}): Response =>
@@ -13,14 +15,22 @@ export const tooMany = (seconds: number, headers: Fields = {}): Response =>
     headers: { 'Retry-After': `${seconds}`, ...headers },
   });
 
+/** A body whose connection breaks after `length` of its bytes. */
+export const breakingAfter = (length: number, bytes: Uint8Array): ReadableStream =>
+  new ReadableStream({
+    start(controller) {
+      controller.enqueue(bytes.slice(0, length));
+    },
+    // Called once the bytes have been read, which an error would otherwise discard.
+    async pull(controller) {
+      await sleep(100);
+      controller.error(new TypeError('Connection reset'));
+    },
+  });
+
 /** A 200 whose connection breaks halfway through the body. */
 export function cutShort(body: object): Response {
   const bytes = new TextEncoder().encode(JSON.stringify(body));
-  const stream = new ReadableStream({
-    start(controller) {
-      controller.enqueue(bytes.slice(0, bytes.length / 2));
-      setTimeout(() => controller.error(new TypeError('Connection reset')), 100);
-    },
-  });
-  return new Response(stream, { headers: { 'Content-Type': 'application/json' } });
+  const headers = { 'Content-Type': 'application/json' };
+  return new Response(breakingAfter(bytes.length / 2, bytes), { headers });
 }

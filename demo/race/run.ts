@@ -24,22 +24,23 @@ export interface Run {
 type Caller = (trace: Trace, signal: AbortSignal) => Promise<void>;
 
 const plainCaller =
-  (baseUrl: string): Caller =>
+  ({ url }: ItemServer): Caller =>
   async (trace, signal) => {
     trace.attempt();
-    const response = await fetch(`${baseUrl}items/${trace.id}`, {
+    const response = await fetch(`${url}items/${trace.id}`, {
       signal: AbortSignal.any([signal, AbortSignal.timeout(timeout)]),
     });
     if (!response.ok) return trace.fail({ response });
     await response.json();
-    trace.succeed();
+    trace.succeed(response);
   };
 
-function steadyCaller(settings: Settings, baseUrl: string, withBreaker: boolean): Caller {
-  const api = make(clientRecipe(settings, baseUrl, withBreaker));
+function steadyCaller(settings: Settings, server: ItemServer, withBreaker: boolean): Caller {
+  const api = make(clientRecipe(settings, server.url, withBreaker));
   return async (trace, signal) => {
     await api.get(`items/${trace.id}`, { signal, onEvent: trace.hear }).json();
-    trace.succeed();
+    // The caller of a resumed download sees its first answer, and the timeline shows the last.
+    trace.succeed(server.answers.get(trace.id) as Response);
   };
 }
 
@@ -50,10 +51,10 @@ export function startRun(settings: Settings, signal: AbortSignal): Run {
   const clock = (): number => performance.now() - start;
   const calls: Promise<void>[] = [];
 
-  function lane(name: string, connect: (baseUrl: string) => Caller): Lane {
+  function lane(name: string, connect: (server: ItemServer) => Caller): Lane {
     const server = serveItems(scenario.fault(), settings.seed, clock);
     signal.addEventListener('abort', server.close);
-    const caller = connect(server.url);
+    const caller = connect(server);
     const traces = Array.from({ length: scenario.calls }, (_, i) => new Trace(i + 1, clock));
     for (const [i, trace] of traces.entries()) {
       const call = sleep(i * scenario.gap, { signal }).then(() => caller(trace, signal));
@@ -64,10 +65,10 @@ export function startRun(settings: Settings, signal: AbortSignal): Run {
 
   const lanes = [
     lane('Plain fetch', plainCaller),
-    lane('steadfetch', (url) => steadyCaller(settings, url, false)),
+    lane('steadfetch', (server) => steadyCaller(settings, server, false)),
   ];
   if (scenario.outage) {
-    lanes.push(lane('steadfetch + breaker', (url) => steadyCaller(settings, url, true)));
+    lanes.push(lane('steadfetch + breaker', (server) => steadyCaller(settings, server, true)));
   }
   return { scenario, lanes, clock, finished: Promise.all(calls) };
 }

@@ -10,9 +10,11 @@ export interface Scenario {
   gap: number;
   /** When the server is down. Such a scenario also tries a circuit breaker. */
   outage?: { from: number; to: number };
+  /** Whether steadfetch uses `resumeDownloads`. */
+  resumes?: boolean;
 }
 
-const { outage, quota } = faults;
+const { bucket, outage, quota } = faults;
 
 const all = {
   flaky: {
@@ -44,6 +46,15 @@ const all = {
     calls: 8,
     gap: 100,
   },
+  download: {
+    label: 'A cut download',
+    story:
+      'No connection lasts for a whole file, so starting again is no use. resumeDownloads asks for the rest.',
+    fault: faults.dropping,
+    calls: 8,
+    gap: 100,
+    resumes: true,
+  },
   outage: {
     label: 'An outage',
     story: `The server is down for ${duration(outage.to - outage.from)} (shaded). Retries get through it but add load, which a circuit breaker holds back.`,
@@ -57,6 +68,13 @@ const all = {
     story: `Three times the quota of ${quota.limit} a second, all at once. Pick a limit: slidingWindow is told the quota, and adaptiveLimit learns it from the headers.`,
     fault: faults.metered,
     calls: 3 * quota.limit,
+    gap: 0,
+  },
+  nginx: {
+    label: 'nginx’s rate limit',
+    story: `The server lets ${bucket.burst} in at once, then one every ${bucket.window / bucket.limit} ms, and answers the rest with a bare 503. Pick a limit: tokenBucket fits it, and the others slow down when refused.`,
+    fault: faults.refilling,
+    calls: 3 * bucket.limit,
     gap: 0,
   },
 } satisfies Record<string, Scenario>;

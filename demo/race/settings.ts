@@ -1,7 +1,7 @@
 import type { Client } from 'steadfetch';
-import { quota } from '../api/faults.ts';
+import { bucket, quota } from '../api/faults.ts';
 import { call, type Recipe, ref } from './recipe.ts';
-import type { scenarios } from './scenarios.ts';
+import { scenarios } from './scenarios.ts';
 
 const range = { initial: 400, max: 2000 };
 
@@ -16,6 +16,8 @@ export const backoffs = {
 export const limits = {
   none: undefined,
   slidingWindow: call('slidingWindow', quota),
+  // The server runs on the page's own thread, so a busy page holds requests up on their way.
+  tokenBucket: call('tokenBucket', bucket, { margin: 1000 }),
   adaptiveLimit: call('adaptiveLimit'),
 };
 
@@ -55,6 +57,7 @@ export function clientRecipe(
       ...(withBreaker && { retryIf: alsoWhileOpen }),
     },
     ...(rateLimit && { rateLimit }),
+    ...(scenarios[settings.scenario].resumes && { use: [call('resumeDownloads')] }),
     ...(withBreaker && { use: [breaker] }),
   });
 }

@@ -28,8 +28,8 @@ export class Trace {
     this.#send();
   }
 
-  succeed(): void {
-    this.#answer('ok', { label: '200', text: '200 OK' });
+  succeed({ status, statusText }: Response): void {
+    this.#answer('ok', { label: `${status}`, text: `${status} ${statusText}` });
     this.outcome = 'ok';
   }
 

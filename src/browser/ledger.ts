@@ -99,7 +99,7 @@ export class Ledger {
     const name = `${limit}:${window}:${burst}`;
     const interval = window / limit;
     if (burst * interval > keep) this.#set({ keep: burst * interval });
-    const level = { used: 0, time: 0, total: 0, ...tokens[name] };
+    const level = { ...(tokens[name] ?? { used: 0, time: 0, total: 0 }) };
     const stored = level.total < (this.landed[0]?.from ?? total) ? await find(level.total) : [];
     for (const { start, from, to } of [...stored, ...this.landed]) {
       if (from < level.total) continue;
