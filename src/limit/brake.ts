@@ -1,5 +1,5 @@
 import { now } from '../time/clock.js';
-import { FaultFilter } from './fault-filter.js';
+import { type Cause, FaultFilter } from './fault-filter.js';
 
 const second = 1000;
 // The rests while a server refuses everything. They end 1, 3, 6, 10, 30 and 60 s after it began.
@@ -10,6 +10,7 @@ const restsFor503 = 4;
 const longestGap = 5000;
 // The first call after a rest has this long to be answered before the next follows.
 const probeTime = 250;
+// The least time in which the rate doubles. Answers lag behind, so less would overshoot.
 const fastest = 300;
 const forgetAfter = 30_000;
 // Timers are late by a few milliseconds, which at a high rate would add up to a lower one.
@@ -24,6 +25,7 @@ export class Brake {
   /** The time between two calls, or 0 while the brake is off. */
   #gap = 0;
   #nextAt = 0;
+  #previousAt = 0;
   #sent = 0;
   #sentAt = 0;
   /** About how many calls of the last second were not refused. */
@@ -63,6 +65,7 @@ export class Brake {
     this.#recent++;
     this.#sentAt = time;
     const gap = isProbe ? Math.max(this.#gap, probeTime) : this.#gap;
+    this.#previousAt = this.#nextAt;
     this.#nextAt = this.#gap && Math.max(this.#nextAt, time - catchUp) + gap;
     return ++this.#sent;
   }
@@ -72,7 +75,7 @@ export class Brake {
     this.#recent--;
     if (serial !== this.#sent || serial <= this.#cutSerial) return;
     this.#sent--;
-    this.#nextAt -= this.#gap;
+    this.#nextAt = this.#previousAt;
   }
 
   accepted(serial: number): void {
@@ -98,25 +101,22 @@ export class Brake {
     const accepted = serial - this.#cutSerial - 1;
     this.#lastRefused = serial;
     this.#recent--;
-    const isFlood = !this.#gap || !accepted;
-    const cause = is503
-      ? this.#faults.judge(serial, this.#sent, this.#gap)
-      : isFlood
-        ? 'flood'
-        : 'limit';
+    let cause: Cause = this.#gap && accepted ? 'limit' : 'flood';
+    if (is503) cause = this.#faults.judge(serial, this.#sent, this.#gap);
     if (cause === 'fault') this.#doubling = fastest;
     if (accepted < 0 || cause === 'fault' || cause === 'unclear') return;
     // For one refusal, the server's own pause is enough.
     if (pause && isLone && !this.#gap) return;
+    const isOutage = is503 && this.#rests >= (this.#hasAccepted ? restsFor503 : 1);
     if (cause === 'limit') this.#slowDown(accepted, pause);
-    else if (is503 && this.#rests >= (this.#hasAccepted ? restsFor503 : 1))
-      this.#gap = this.#nextAt = 0;
+    else if (isOutage) this.#gap = this.#nextAt = 0;
     else this.#rest(pause);
     this.#cutSerial = this.#sent;
   }
 
   #rest(pause: number): void {
     const rest = pause || Math.max(rests[this.#rests] ?? laterRest, 2 * this.#gap);
+    // For a first rest, `resume` chooses how fast to search.
     if (!this.#gap) this.#doubling = 0;
     this.#rests++;
     this.#rested += rest;
@@ -143,6 +143,7 @@ export class Brake {
     this.#gap = Math.min(Math.max(gap * 1.25, Math.min(measured, gap * 3)), longestGap);
     this.#cutAt = now() + pause;
     this.#nextAt = now() + this.#gap;
+    // The limit is near, so the rate now rises by 1% for each call at most.
     this.#doubling = Math.max(10_000, 70 * this.#gap);
   }
 }

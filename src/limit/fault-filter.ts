@@ -1,5 +1,8 @@
 import { now } from '../time/clock.js';
 
+/** Why a call was refused. A `flood` is far above the server's limit, and `limit` is near it. */
+export type Cause = 'flood' | 'limit' | 'fault' | 'unclear';
+
 // Chance seldom refuses this many calls with at most one accepted among them.
 const run = 7;
 // A rate is measured over at least this many accepted calls.
@@ -34,7 +37,7 @@ export class FaultFilter {
   }
 
   /** Judges the 503 to call number `serial`, when `sent` have been sent and they are `gap` apart. */
-  judge(serial: number, sent: number, gap: number): 'flood' | 'limit' | 'unclear' | 'fault' {
+  judge(serial: number, sent: number, gap: number): Cause {
     this.#share = this.#share * 0.96 + 0.04;
     const isFaulty = sent < this.#faultyUntil;
     if (this.#isInRun(serial, isFaulty ? 2 * run : run)) {

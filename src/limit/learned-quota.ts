@@ -50,7 +50,8 @@ export class LearnedQuota {
   get #refillRate(): number {
     const { remaining, reset, rounding } = this.#news;
     // A reset in whole seconds may have been rounded down.
-    return (this.#refills && (this.limit - remaining) / (reset + Math.min(rounding, second))) || 0;
+    const rate = (this.limit - remaining) / (reset + Math.min(rounding, second));
+    return this.#refills && rate > 0 && rate < Infinity ? rate : 0;
   }
 
   /** The least that is left. */
@@ -85,7 +86,7 @@ export class LearnedQuota {
     // A quota that has not seen half of this call's cost cannot be counting costs.
     const ignoresCost = !wasRefused && used < ticket.cost / 2 && !/token/.test(news.name);
     this.countsCalls ||= news.countsCalls || ignoresCost;
-    // Answers overtake each other. Only one to a request sent since the last change may raise the count.
+    // Answers overtake each other, so only a request sent since the last change may raise the count.
     if (ticket.serial <= this.#changedAt && news.remaining >= this.remaining) return;
     if (wasRefused) this.#guessesWindow = false;
 

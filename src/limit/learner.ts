@@ -110,8 +110,8 @@ export class Learner {
       const wait = quota.timeTo(Math.min(1, ticket.cost));
       if (!longest || wait.wait > longest.wait) longest = wait;
     }
-    // A refusal whose reset has already come is not explained by it.
-    if (wasRefused && !longest?.wait && named.every(({ reset }) => !reset)) return;
+    // Without a reset to wait for, the wait has to be found by trial.
+    if (wasRefused && named.every(({ reset }) => !reset)) return;
     return longest && (hint ? pause : longest);
   }
 }

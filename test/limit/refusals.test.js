@@ -64,6 +64,23 @@ test.each([
   expect(took).toBeLessThan(1.3 * best);
 });
 
+test('limiters in an array slow down together', async () => {
+  const rateLimit = [slidingWindow(rate), adaptiveLimit(), tokenBucket({ limit: 3, window: 2000 })];
+  for (const limiters of [rateLimit.slice(0, 2), rateLimit]) {
+    const { failed, refusals } = await rush(modelServer(leakyBucket(20)), limiters, 40);
+    expect(failed).toBe(0);
+    expect(refusals).toBeLessThanOrEqual(30);
+    await advance(120_000);
+  }
+});
+
+test('adaptiveLimit finds the reset of a quota that names none', async () => {
+  const rule = fixedWindow(60, 60_000, (left) => ({ 'x-ratelimit-remaining': left }));
+  const { failed, refusals } = await rush(modelServer(rule), adaptiveLimit());
+  expect(failed).toBe(0);
+  expect(refusals).toBeLessThanOrEqual(10);
+});
+
 test('refusals that come with a hint space the calls too', async () => {
   const server = modelServer(leakyBucket(20), { hint: { 'retry-after': 1 } });
   const { failed, refusals } = await rush(server, slidingWindow(rate));
