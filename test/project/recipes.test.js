@@ -9,26 +9,13 @@ import {
 } from '@opentelemetry/sdk-trace-base';
 import OpenAI from 'openai';
 import * as steadfetch from 'steadfetch';
-import { transformWithOxc } from 'vite';
 import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
-import { examplesOf } from '../support/docs.js';
 import { abortAt, clock, delay, finish } from '../support/fake-time.js';
+import { recipe } from '../support/recipe.js';
 import { listen } from '../support/server.js';
 import { script } from '../support/transport.js';
 
 afterEach(() => vi.useRealTimers());
-
-/** Runs the manual's own example that declares `name`, and gives that value. */
-async function recipe(page, name, scope) {
-  const declares = new RegExp(`(const|function) ${name}\\b`);
-  const example = examplesOf(page).find(({ code }) => declares.test(code));
-  const { code } = await transformWithOxc(example.code, 'example.ts');
-  const body = code.replace(/^import .*?;/gms, '').replace(/^export /gm, '');
-  const names = { ...steadfetch, ...scope };
-  return new Function(...Object.keys(names), `return (async () => { ${body}; return ${name}; })()`)(
-    ...Object.values(names),
-  );
-}
 
 test("the README's example gets through a flaky API", async () => {
   vi.useFakeTimers();
