@@ -16,6 +16,11 @@ function forward(parent: AbortSignal, link: Link): () => void {
   });
 }
 
+/** `stop` holds its parent, which may hold the follower, as a deadline does through its call. */
+function weakly(stop: WeakRef<() => void>): () => void {
+  return () => stop.deref()?.();
+}
+
 /** `AbortSignal.any` by hand. As in the standard, parents hold it only while it has listeners. */
 function joinByHand(parents: AbortSignal[]): AbortSignal {
   const controller = new AbortController();
@@ -23,7 +28,9 @@ function joinByHand(parents: AbortSignal[]): AbortSignal {
   const { addEventListener, removeEventListener } = signal;
   const link: Link = { weak: new WeakRef(controller) };
   const listeners = new Set<unknown>();
-  for (const parent of parents) whenCollected(controller, forward(parent, link));
+  for (const parent of parents) {
+    whenCollected(controller, weakly(new WeakRef(forward(parent, link))));
+  }
   return Object.assign(signal, {
     addEventListener(...args: Parameters<typeof addEventListener>) {
       listeners.add(args[1]);
