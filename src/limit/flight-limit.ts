@@ -23,10 +23,12 @@ export class FlightLimit {
     return Math.min(this.#tried, this.#accepted < proven ? cautious : 4 * this.#accepted);
   }
 
-  accepted(): void {
+  /** Notes an accepted call that left `others` in flight. */
+  accepted(others: number): void {
     this.#accepted++;
     this.#refusedInARow = 0;
-    if (--this.#untilRise > 0) return;
+    // A limit that we do not reach has not been tested.
+    if (others + 1 < this.#tried || --this.#untilRise > 0) return;
     // Once a higher limit has lasted for a round, the old one was no limit, so it rises faster.
     this.#tried = this.#tried > this.#known ? 2 * this.#tried : this.#tried + 1;
     this.#untilRise = this.#tried + 1;

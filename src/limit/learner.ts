@@ -83,7 +83,7 @@ export class Learner {
 
   #read(ticket: Ticket, { verdict, headers, pause }: Feedback): ServerWait | undefined {
     const wasRefused = verdict === 'refused' || verdict === 'unavailable';
-    if (verdict === 'accepted') this.#flightLimit.accepted();
+    if (verdict === 'accepted') this.#flightLimit.accepted(this.#inFlight);
     const named = headers ? readCountedQuotas(headers).slice(0, mostQuotas) : [];
     // An error page from a proxy says nothing about the quota behind it.
     const isTelling = named.length > 0 || verdict === 'accepted';

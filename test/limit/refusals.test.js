@@ -42,6 +42,7 @@ describe.each([429, 503])('a server that refuses with a bare %i', (status) => {
   test.each([
     ['HAProxy by the second', () => fadingCounter(20, 1000), 0, 6000],
     ['five connections', () => connections(5), 200, 4800],
+    ['four quick connections', () => connections(4), 100, 3000],
     ['four slow connections', () => connections(4), 2000, 60_000],
     ['two calls a second', () => leakyBucket(2, 5), 0, 57_000],
   ])('adaptiveLimit finds %s', async (_, rule, work, best) => {
