@@ -38,8 +38,9 @@ export function callThrough(
   { settings, perAttempt, hasHooks, hasOwnParser = false, signal: given }: ClientSettings,
 ): ResponsePromise {
   const source = asRequest(input);
-  // ky uses up a `Request`, which its owner may want to send again.
-  const target = source && mayHaveBody(source) ? source.clone() : input;
+  // ky uses up a `Request`, which its owner may want to send again. In Next's edge runtime a bare
+  // clone is no instance of `Request`, and ky would refuse it.
+  const target = source && mayHaveBody(source) ? new Request(source.clone()) : input;
   // A call's own hooks are merged first, so that they cannot clear ours.
   const instance = 'hooks' in options ? ky.extend({ hooks: options.hooks }) : ky;
   let built: Parameters<Hook<'beforeRequest'>>[0] | undefined;

@@ -42,9 +42,15 @@ export function canStreamUploads(url: string): boolean {
   return !new Request(url, init).headers.has('content-type') && isDuplexRead;
 }
 
-/** React Native has no `redirected`, so there any other final URL counts as a redirect. */
-export const wasRedirected = (response: Response, url: string): boolean =>
-  response.redirected ?? response.url !== url;
+/** Where `redirected` is missing or lost, any other final URL counts as a redirect. */
+export function wasRedirected(response: Response, url: string): boolean {
+  const { redirected, url: finalUrl } = response;
+  // React Native has no `redirected`.
+  if (redirected === undefined) return finalUrl !== url;
+  // Next.js hands over a copy of the response, on which it restores only the URL.
+  const isCopy = !!finalUrl && Object.hasOwn(response, 'url');
+  return redirected || (isCopy && new URL(url, finalUrl).href.split('#')[0] !== finalUrl);
+}
 
 /** ky drops search params that have no `size`, which Safari before 17 lacks. */
 export const lacksParamsSize = (): boolean => !('size' in URLSearchParams.prototype);
