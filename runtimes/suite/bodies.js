@@ -54,11 +54,6 @@ export const bodies = {
     const { url } = await play({ status: 204, body: '' });
     equal(await (await createFetch({ bufferBody: true })(url)).text(), '');
   },
-
-  async 'refuses a buffered body that is too large'({ play }) {
-    const { url } = await play({ body: longText });
-    await rejection(createClient({ maxResponseSize: 1000 }).get(url).text(), 'ResponseSizeError');
-  },
 };
 
 for (const [kind, [make, content, type]] of Object.entries(kinds)) {
@@ -108,6 +103,11 @@ export const urisInForms = {
 };
 
 export const downloads = {
+  async 'refuses a buffered body that is too large'({ play }) {
+    const { url } = await play({ body: longText });
+    await rejection(createClient({ maxResponseSize: 1000 }).get(url).text(), 'ResponseSizeError');
+  },
+
   async 'resumes a broken download from its last byte, buffered or not'({ play }) {
     for (const bufferBody of [true, false]) {
       const file = { body: longText, ranges: true };
