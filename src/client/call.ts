@@ -4,6 +4,7 @@ import { redactedError } from '../http/errors.js';
 import { guard, guardOf, type ReadMethod, readMethods } from '../http/guarded-response.js';
 import { isArriving } from '../http/response.js';
 import type { Scope } from '../http/scope.js';
+import { loosen } from '../platform/any-signal.js';
 import { keepAlive } from '../platform/collection.js';
 import { lacksParamsSize, mayHaveBody } from '../platform/requests.js';
 import { notify } from '../retry/events.js';
@@ -126,8 +127,14 @@ export function callThrough(
   const result = finish();
   let hasAnswered = false;
   notify(async () => {
-    await result;
-    hasAnswered = true;
+    let response: Response | undefined;
+    try {
+      response = await result;
+      hasAnswered = true;
+    } finally {
+      // In React Native, ky leaves a listener on its signal.
+      if (options.signal && !(response && isArriving(response))) loosen(options.signal);
+    }
   });
 
   return withShortcuts(result, async (method, schema) => {

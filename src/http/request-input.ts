@@ -1,6 +1,6 @@
 import { onAbort, reasonOf } from '../platform/abort.js';
 import { keepAlive } from '../platform/collection.js';
-import { dispatcherOf, hasStreamBody, mayHaveBody } from '../platform/requests.js';
+import { dispatcherOf, hasStreamBody, mayHaveBody, paramsOf } from '../platform/requests.js';
 import { notify } from '../retry/events.js';
 import type { OutgoingRequest } from '../retry/failure.js';
 import { abortable } from '../time/abort.js';
@@ -25,6 +25,8 @@ export function inherit(init: RequestInit, request: Request): void {
   for (const name of inheritedFields) Object(init)[name] ??= request[name];
   const dispatcher = dispatcherOf(request);
   if (dispatcher) Object(init).dispatcher ??= dispatcher;
+  const params = paramsOf(request);
+  if (params) init.body ??= params;
   // A service worker is handed this mode, but may not ask for it.
   if (init.mode === 'navigate') init.mode = 'same-origin';
 }

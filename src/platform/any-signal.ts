@@ -8,6 +8,8 @@ interface Link {
   strong?: AbortController | undefined;
 }
 
+const links = /* @__PURE__ */ new WeakMap<AbortSignal, Link>();
+
 /** A function of its own, so that the listener's closure cannot hold the follower. */
 function forward(parent: AbortSignal, link: Link): () => void {
   return onAbort(parent, () => {
@@ -31,6 +33,7 @@ function joinByHand(parents: AbortSignal[]): AbortSignal {
   for (const parent of parents) {
     whenCollected(controller, weakly(new WeakRef(forward(parent, link))));
   }
+  links.set(signal, link);
   return Object.assign(signal, {
     addEventListener(...args: Parameters<typeof addEventListener>) {
       listeners.add(args[1]);
@@ -45,6 +48,12 @@ function joinByHand(parents: AbortSignal[]): AbortSignal {
   });
 }
 
+/** Stops parents from holding a signal for the sake of a listener that will never be removed. */
+export function loosen(signal: AbortSignal): void {
+  const link = links.get(signal);
+  if (link) link.strong = undefined;
+}
+
 const uses = /* @__PURE__ */ new WeakMap<AbortSignal, number>();
 
 /**
@@ -55,6 +64,8 @@ const uses = /* @__PURE__ */ new WeakMap<AbortSignal, number>();
 const mostNativeUses = 1000;
 
 function suitsNativeAny(parent: AbortSignal): boolean {
+  // React Native's `any` would listen to it for good, and so tie it to its own parents.
+  if (links.has(parent)) return false;
   const count = (uses.get(parent) ?? 0) + 1;
   uses.set(parent, count);
   return parent instanceof AbortSignal && !(count > mostNativeUses && 'process' in globalThis);

@@ -58,3 +58,9 @@ export const lacksParamsSize = (): boolean => !('size' in URLSearchParams.protot
 /** React Native's search params can be neither copied nor sent, so they must go as text. */
 export const isPolyfilledParams = (value: unknown): boolean =>
   value instanceof URLSearchParams && classOf(value) !== 'URLSearchParams';
+
+/** The search params that a `Request` of React Native was made from, which it would send as nothing. */
+export function paramsOf(request: Request): URLSearchParams | undefined {
+  const { _bodyInit: body } = Object(request);
+  return isPolyfilledParams(body) ? body : undefined;
+}
