@@ -3,23 +3,25 @@ import { now } from '../time/clock.js';
 import { startHeartbeat } from '../time/heartbeat.js';
 
 interface Watch {
-  missedBeats: number;
+  /** The value of `beats` at its latest beat. */
+  lastBeat: number;
   onOrphaned(): void;
 }
 
 const beat = 50;
 const mostMissed = 3;
 const watches = /* @__PURE__ */ new Set<Watch>();
+let beats = 0;
 let sweptAt = 0;
 
 const ignore = (): void => {};
 
-/** Beats are counted in place of time, so that a stalled isolate does not look like ended requests. */
-function sweep(): void {
+/** Gives up the watches that have not beaten since `since`. */
+function sweep(since: number): void {
   if (Math.abs(now() - sweptAt) < beat) return;
   sweptAt = now();
   for (const watch of watches) {
-    if (++watch.missedBeats > mostMissed && watches.delete(watch)) watch.onOrphaned();
+    if (watch.lastBeat < since && watches.delete(watch)) watch.onOrphaned();
   }
 }
 
@@ -30,13 +32,16 @@ function sweep(): void {
  */
 export function watchRequest(onOrphaned: () => void): () => void {
   if (!isolatesRequests()) return ignore;
-  const watch = { missedBeats: 0, onOrphaned };
+  const watch = { lastBeat: ++beats, onOrphaned };
+  // Others are measured by this watch's own beats, so that a slow isolate does not look like ended
+  // requests, however many watches take their turns in it.
+  const ownBeats = [watch.lastBeat];
   watches.add(watch);
   const stopHeartbeat = startHeartbeat(beat, () => {
-    watch.missedBeats = 0;
-    if (watches.has(watch)) sweep();
+    watch.lastBeat = ++beats;
     // It was stopped from another request, which cannot clear this one's timer.
-    else stopHeartbeat();
+    if (!watches.has(watch)) stopHeartbeat();
+    else if (ownBeats.push(beats) > mostMissed + 1) sweep(ownBeats.shift() ?? 0);
   });
   return () => {
     watches.delete(watch);
