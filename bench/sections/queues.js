@@ -5,7 +5,8 @@ import { interleave, median, spread } from '../support/samples.js';
 const counts = [10_000, 100_000];
 const rounds = 5;
 const rate = { limit: 1000, window: 5 };
-const patience = 10_000;
+const timeLimit = 10_000;
+const keyings = ['no key', 'one key', '100 keys', 'a key each'];
 const open = () => inProcess('queues.js');
 
 /** The samples at each count. The first round is dropped, or a cold start would flatter the ratio. */
@@ -24,7 +25,7 @@ function timeCells(samples) {
 
 async function limiterTime(name) {
   const samples = await sample(async (runner, count) => {
-    const { done, each } = await runner.call('drain', name, count, rate, patience);
+    const { done, each } = await runner.call('drain', name, count, rate, timeLimit);
     if (done < count) throw new Error(`${name} let only ${done} of ${count} through`);
     return each;
   });
@@ -34,13 +35,14 @@ async function limiterTime(name) {
 /** One bounded try at each count, for a limiter that is too slow for rounds. */
 async function slowLimiterTime(name) {
   const cells = counts.map(async (count) => {
-    const { done, each } = await callOnce('queues.js', 'drain', name, count, rate, patience);
-    return done < count ? `stopped at ${patience / 1000} s, ${fixed(done)} done` : fixed(each, 1);
+    const { done, each } = await callOnce('queues.js', 'drain', name, count, rate, timeLimit);
+    return done < count ? `stopped at ${timeLimit / 1000} s, ${fixed(done)} done` : fixed(each, 1);
   });
   return { cells: [...(await Promise.all(cells)), ''] };
 }
 
-export default async function queues() {
+/** `queues:jobs` leaves the limiters out. */
+export default async function queues(part) {
   const timers = {
     slidingWindow: limiterTime,
     'p-throttle': limiterTime,
@@ -50,7 +52,7 @@ export default async function queues() {
     target(`${what} at 100,000 within 2× that at 10,000`, times(growth), growth <= 2);
   const timeRows = [];
   const memoryRows = [];
-  for (const [name, timer] of Object.entries(timers)) {
+  for (const [name, timer] of Object.entries(part === 'jobs' ? {} : timers)) {
     const time = await timer(name);
     const bytes = await Promise.all(counts.map((n) => callOnce('queues.js', 'weigh', name, n)));
     timeRows.push([name, ...time.cells]);
@@ -59,8 +61,17 @@ export default async function queues() {
     within('`slidingWindow`: time for each waiter', time.growth);
     within('`slidingWindow`: memory for each waiter', bytes[1] / bytes[0]);
   }
-  const jobs = timeCells(await sample((runner, count) => runner.call('runJobs', count)));
-  within('`retryQueue`: time for each job', jobs.growth);
+  for (const keying of keyings) {
+    const time = timeCells(await sample((runner, count) => runner.call('runJobs', keying, count)));
+    const bytes = await Promise.all(
+      counts.map((n) => callOnce('queues.js', 'weighJobs', keying, n)),
+    );
+    const name = `retryQueue, ${keying}`;
+    timeRows.push([name, ...time.cells]);
+    memoryRows.push([name, ...bytes.map((n) => fixed(n)), times(bytes[1] / bytes[0])]);
+    within(`\`retryQueue\`, ${keying}: time for each job`, time.growth);
+    within(`\`retryQueue\`, ${keying}: memory for each job`, bytes[1] / bytes[0]);
+  }
 
   const head = [...counts.map((count) => `${fixed(count)} queued`), 'growth'];
   print('## Long queues');
@@ -69,6 +80,6 @@ export default async function queues() {
     collection included: the median of ${rounds} rounds, with the middle half in brackets. Bottleneck
     gets one round. Memory is the heap after a collection, with every call waiting; bottleneck is
     still admitting them then.`);
-  table(['microseconds for each', ...head], [...timeRows, ['retryQueue', ...jobs.cells]]);
+  table(['microseconds for each', ...head], timeRows);
   table(['bytes for each waiter', ...head], memoryRows);
 }

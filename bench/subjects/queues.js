@@ -33,12 +33,12 @@ function heapUsed() {
   return process.memoryUsage().heapUsed;
 }
 
-/** Queues `count` calls at once and lets them all through, unless `patience` runs out first. */
-export async function drain(name, count, { limit, window }, patience) {
+/** Queues `count` calls at once and lets them all through, unless `timeLimit` runs out first. */
+export async function drain(name, count, { limit, window }, timeLimit) {
   let done = 0;
   const call = limiters[name](limit, window, async () => done++);
   const micros = await cpuTime(() =>
-    Promise.race([Promise.all(Array.from({ length: count }, () => call())), sleep(patience)]),
+    Promise.race([Promise.all(Array.from({ length: count }, () => call())), sleep(timeLimit)]),
   );
   return { done, each: micros / count };
 }
@@ -56,14 +56,35 @@ export async function weigh(name, count) {
   return (heapUsed() - before) / count;
 }
 
+const keyings = {
+  'no key': () => undefined,
+  'one key': () => 'key',
+  '100 keys': (item) => `key ${item % 100}`,
+  'a key each': (item) => `key ${item}`,
+};
+
+/** The bytes that each of `count` jobs holds while it waits. */
+export async function weighJobs(keying, count) {
+  const queue = retryQueue(() => {});
+  await queue.size();
+  const before = heapUsed();
+  for (let item = 0; item < count; item++) {
+    await queue.add(item, { key: keyings[keying](item), delay: 60_000 });
+  }
+  const bytes = (heapUsed() - before) / count;
+  await queue.close();
+  return bytes;
+}
+
 /** Adds `count` jobs at once, due in a random order. Each fails once and then succeeds. */
-export async function runJobs(count) {
+export async function runJobs(keying, count) {
   const random = seeded(1);
   const failure = new Error('Not yet');
   let done = 0;
   const work = (_, { attempt }) => (attempt === 1 ? Promise.reject(failure) : done++);
-  const queue = retryQueue(work, { backoff: [10] });
-  const add = (_, item) => queue.add(item, { delay: random() * 20 });
+  // Jobs with one key wait one after another, so a delay for each would take many minutes.
+  const queue = retryQueue(work, { backoff: [keying === 'no key' ? 10 : 0] });
+  const add = (_, item) => queue.add(item, { key: keyings[keying](item), delay: random() * 20 });
   const micros = await cpuTime(async () => {
     await Promise.all(Array.from({ length: count }, add));
     await queue.drained();

@@ -1,6 +1,6 @@
 import { test as base } from '@playwright/test';
 import puppeteer from 'puppeteer-core';
-import { findFirefox } from '../../.ci/tools.js';
+import { findChromium, findFirefox } from '../../.ci/tools.js';
 import { startSite } from './site.js';
 
 const noFirefox = 'Firefox was not found. Install firefox-esr, or set FIREFOX_PATH to its path.';
@@ -17,8 +17,52 @@ export const launchFirefox = (executablePath) =>
       'network.connectivity-service.enabled': false,
       // Else Firefox itself resends a GET that was reset, and the library never sees the fault.
       'network.http.request.max-attempts': 1,
+      // Only one of a test's tabs is in front, and the timers of the others would crawl.
+      'dom.min_background_timeout_value': 4,
+      'dom.timeout.enable_budget_timer_throttling': false,
     },
   });
+
+const launchChromium = () =>
+  puppeteer.launch({
+    executablePath: findChromium(),
+    args: process.getuid?.() === 0 ? ['--no-sandbox'] : [],
+  });
+
+/**
+ * `firefox()` and `cachingChromium()` give browsers that Puppeteer drives, launched on first use.
+ * Playwright's own Chromium has its back/forward cache turned off.
+ */
+export const withBrowsers = base.extend({
+  firefox: [
+    // biome-ignore lint/correctness/noEmptyPattern: Playwright reads a fixture's needs from it
+    async ({}, use) => {
+      let launched;
+      await use(() => {
+        const path = findFirefox();
+        if (!path && process.env.CI) throw new Error(noFirefox);
+        if (!path) console.warn(`Skipping. ${noFirefox}`);
+        base.skip(!path, noFirefox);
+        launched ??= launchFirefox(path);
+        return launched;
+      });
+      await (await launched)?.close();
+    },
+    { scope: 'worker' },
+  ],
+  cachingChromium: [
+    // biome-ignore lint/correctness/noEmptyPattern: as above
+    async ({}, use) => {
+      let launched;
+      await use(() => {
+        launched ??= launchChromium();
+        return launched;
+      });
+      await (await launched)?.close();
+    },
+    { scope: 'worker' },
+  ],
+});
 
 const workerCode = (origin) => `import * as steadfetch from '${origin}/steadfetch.js';
   onmessage = ({ data, ports: [port] }) =>
@@ -40,29 +84,13 @@ function inWorker({ code, call }) {
  * `open(engine, url)` opens a page in 'Chromium', 'Firefox' or 'a Web Worker', and closes it after
  * the test. Its `run(fn, ...args)` calls `fn(steadfetch, ...args)` there, with JSON both ways.
  */
-export const test = base.extend({
+export const test = withBrowsers.extend({
   site: [
     // biome-ignore lint/correctness/noEmptyPattern: Playwright reads a fixture's needs from it
     async ({}, use) => {
       const site = await startSite();
       await use(site);
       await site.close();
-    },
-    { scope: 'worker' },
-  ],
-  firefox: [
-    // biome-ignore lint/correctness/noEmptyPattern: as above
-    async ({}, use) => {
-      let launched;
-      await use(() => {
-        const path = findFirefox();
-        if (!path && process.env.CI) throw new Error(noFirefox);
-        if (!path) console.warn(`Skipping. ${noFirefox}`);
-        base.skip(!path, noFirefox);
-        launched ??= launchFirefox(path);
-        return launched;
-      });
-      await (await launched)?.close();
     },
     { scope: 'worker' },
   ],

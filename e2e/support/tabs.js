@@ -1,34 +1,51 @@
-import { test as base } from '@playwright/test';
+import { withBrowsers } from './engines.js';
 import { startSite } from './site.js';
 
 /**
  * `site(handler)` starts a loopback site, whose `open()` gives a new tab on it. A test fails if a
  * tab throws or leaves a rejection unhandled. `tab.logs` has what steadfetch wrote to the console.
  */
-export const test = base.extend({
-  site: async ({ context }, use) => {
+export const test = withBrowsers.extend({
+  engine: ['Chromium', { option: true }],
+  site: async ({ context, engine, firefox, cachingChromium }, use) => {
+    const launch = { Firefox: firefox, 'Chromium with its page cache': cachingChromium }[engine];
+    const browser = launch ? await launch() : context;
     const servers = [];
+    const tabs = [];
     const uncaught = [];
     await use(async (handler) => {
       const server = await startSite(handler);
       servers.push(server);
       const open = async (prepare) => {
-        const tab = Object.assign(await context.newPage(), { logs: [] });
+        const tab = Object.assign(await browser.newPage(), { logs: [] });
+        tabs.push(tab);
         tab.on('pageerror', (error) => uncaught.push(error));
         tab.on(
           'console',
           (line) => line.text().startsWith('steadfetch') && tab.logs.push(line.text()),
         );
-        if (prepare) await tab.addInitScript(prepare);
+        if (prepare)
+          await (launch ? tab.evaluateOnNewDocument(prepare) : tab.addInitScript(prepare));
         await tab.goto(server.url);
         return tab;
       };
       return { url: server.url, open };
     });
+    if (launch) await Promise.all(tabs.map((tab) => tab.isClosed() || tab.close()));
     await Promise.all(servers.map((server) => server.close()));
-    base.expect(uncaught).toEqual([]);
+    test.expect(uncaught).toEqual([]);
   },
 });
+
+/** Declares the same tests for each engine. Only 'Chromium' gives Playwright's own kind of tab. */
+export function inEngines(engines, declare) {
+  for (const engine of engines) {
+    test.describe(engine, () => {
+      test.use({ engine });
+      declare(engine);
+    });
+  }
+}
 
 /** The names of the Web Locks that the origin holds or waits for. */
 export const locksOf = (tab) =>
@@ -70,4 +87,29 @@ export async function limitStorage(tab, bytes) {
   const devtools = await tab.context().newCDPSession(tab);
   const { origin } = new URL(tab.url());
   await devtools.send('Storage.overrideQuotaForOrigin', { origin, quotaSize: bytes });
+}
+
+/** Serves the page that `followLink` goes to. */
+export const awayPage = (_, response) =>
+  response.writeHead(200, { 'content-type': 'text/html' }).end('<link rel="icon" href="data:,">');
+
+/** A tab refuses scripts in the middle of a navigation, so this asks until it has an answer. */
+async function untilTrue(tab, condition) {
+  const holds = () => tab.evaluate(condition).catch(() => false);
+  await test.expect.poll(holds, { timeout: 30_000, intervals: [50] }).toBe(true);
+}
+
+export async function followLink(tab) {
+  await tab.evaluate(() => {
+    window.hasLeft = true;
+    setTimeout(() => location.assign('/away'));
+  });
+  await untilTrue(tab, () => location.pathname === '/away' && document.readyState === 'complete');
+}
+
+/** Says whether the page was 'restored' from the back/forward cache, or 'loaded' anew. */
+export async function goBack(tab) {
+  await tab.evaluate(() => void setTimeout(() => history.back()));
+  await untilTrue(tab, () => !!window.steadfetch);
+  return tab.evaluate(() => (window.hasLeft ? 'restored' : 'loaded'));
 }

@@ -13,7 +13,8 @@ export interface Job {
   /** `start` and `deadline` are monotonic, so a change of the wall clock ends no job. */
   start: number;
   deadline: number;
-  plan: Planner | undefined;
+  /** Where it stands in its backoff. Failures for want of a sign-in are counted apart. */
+  plans: { ordinary?: Planner; signIn?: Planner } | undefined;
   /** True once the wait has been cut short for the final attempt. */
   isLast: boolean;
 }
@@ -40,7 +41,7 @@ export function toJob(stored: StoredJob, { wall, monotonic, scheduler }: Moment)
     due: scheduler + ((stored.failure ? stored.addedAt : stored.dueAt) - wall),
     start: monotonic + (stored.addedAt - wall),
     deadline: monotonic + (stored.giveUpAt - wall),
-    plan: undefined,
+    plans: undefined,
     isLast: false,
   };
 }

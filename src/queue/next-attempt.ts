@@ -1,7 +1,7 @@
 import type { Backoff } from '../backoff/backoff.js';
 import { defaultBackoff } from '../backoff/strategies.js';
 import type { FailureReason } from '../retry/events.js';
-import type { Failure } from '../retry/failure.js';
+import type { Failure, Predicate } from '../retry/failure.js';
 import { planner, type Wait } from '../retry/plan.js';
 import { atLeast, hintOf } from '../retry/server-wait.js';
 import { isSignInFailure } from '../retry/sign-in.js';
@@ -28,6 +28,7 @@ export function needsSignIn(failure: Failure): boolean {
 
 const isWorthRetrying = (failure: Failure): boolean => !statusOf(failure) || transient(failure);
 
+/** A job waits for a sign-in however long that takes, so its backoff must not end. */
 function* endless(backoff: Backoff = []): Generator<number> {
   yield* backoff;
   yield* defaultBackoff();
@@ -56,13 +57,15 @@ export async function planNextAttempt<Item>(
   const { backoff, retries = Infinity, retryIf, maxRetryAfter = 3_600_000 } = options;
   const review = (failure: Failure, wait: Wait) =>
     fitWait(job, wait, hintOf(failure), maxRetryAfter);
+  job.plans ??= {};
   if (needsSignIn(failure)) {
     // A failed refresh carries the status of another request, which would mislead `retryIf`.
-    const rules = { retries: Infinity, retryIf: refreshFailed(failure) ? undefined : retryIf };
-    const plan = planner({ ...rules, backoff: endless(backoff), review }, signInFailures);
-    return plan(thrown, failure);
+    const mayWait: Predicate = (failure) => !retryIf || refreshFailed(failure) || retryIf(failure);
+    const rules = { backoff: endless(backoff), retries: Infinity, retryIf: mayWait, review };
+    job.plans.signIn ??= planner(rules, signInFailures);
+    return job.plans.signIn(thrown, failure);
   }
   const rules = { backoff, retries, retryIf: retryIf ?? isWorthRetrying, review };
-  job.plan ??= planner(rules, attempts - signInFailures);
-  return job.plan(thrown, failure);
+  job.plans.ordinary ??= planner(rules, attempts - signInFailures);
+  return job.plans.ordinary(thrown, failure);
 }

@@ -143,6 +143,7 @@ export function retryQueue<Item>(
     },
     subscribe(listener) {
       checkFunction('listener', listener);
+      // Each subscription is a function of its own, so that stopping one leaves the others.
       const subscription = (): void => listener();
       backlog.listeners.add(subscription);
       return () => void backlog.listeners.delete(subscription);

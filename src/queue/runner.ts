@@ -69,13 +69,13 @@ export function runner<Item>(
           stays = await work({ process, options, connection, backlog, job, lost });
         } catch (error) {
           if (!lost?.aborted) throw error;
-          job.plan = undefined;
+          job.plans = undefined;
         }
       }));
     } catch (error) {
       reportStoreFailure(error);
       job.due = Math.max(job.due, backlog.time() + storeRest);
-      job.plan = undefined;
+      job.plans = undefined;
     }
     running.delete(id);
     const wasPostponed = postponed.delete(id);

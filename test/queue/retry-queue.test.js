@@ -21,18 +21,9 @@ import {
   runOnFakeTime,
 } from '../support/fake-time.js';
 import { recorder, script, url } from '../support/transport.js';
+import { fail, watched } from './support.js';
 
 runOnFakeTime();
-
-/** A queue that notes each run and each dead job. */
-function watched(process, options) {
-  const runs = [];
-  const dead = [];
-  const run = (item, context) => runs.push([item, clock()]) && process(item, context);
-  const queue = retryQueue(run, { onFailure: (job) => dead.push(job), ...options });
-  return { queue, runs, dead, times: () => runs.map(([, at]) => at) };
-}
-const fail = () => Promise.reject('boom');
 
 test('retries without end, under one id, and reports it', async () => {
   const ids = new Set();
