@@ -1,11 +1,20 @@
 import { expect } from '@playwright/test';
-import { add, drained, hour, openQueue, runsOf, untilWatched } from './support/outbox.js';
+import {
+  add,
+  drained,
+  hour,
+  itemsRunIn,
+  openQueue,
+  runsOf,
+  untilWatched,
+} from './support/outbox.js';
 import { database as limitDatabase, minute, take } from './support/tab-limit.js';
 import { awayPage, followLink, goBack, inEngines, locksOf, test } from './support/tabs.js';
 
-const itemsRunIn = async (tab) => (await runsOf(tab)).map(({ item }) => item);
+inEngines(['Chromium with its page cache', 'Firefox'], (engine) => {
+  // Firefox refuses to cache a page that has a lock or a request for one, before `pagehide` fires.
+  const cachesBusyPages = engine !== 'Firefox';
 
-inEngines(['Chromium with its page cache', 'Firefox'], () => {
   test('a page that follows a link hands its job over, and resumes on return', async ({ site }) => {
     const { open } = await site(awayPage);
     const [other, leaver] = [await open(), await open()];
@@ -26,6 +35,7 @@ inEngines(['Chromium with its page cache', 'Firefox'], () => {
     await followLink(leaver);
     await drained(other);
     expect(await itemsRunIn(other)).toEqual(['first']);
+    if (!cachesBusyPages) return;
     await other.evaluate(() => queue.pause());
     await add(other, 'second', { key: 'a' });
 
@@ -53,6 +63,7 @@ inEngines(['Chromium with its page cache', 'Firefox'], () => {
     await untilWatched(holder);
     await followLink(leaver);
     await expect.poll(async () => (await locksOf(holder)).pending).toEqual([]);
+    if (!cachesBusyPages) return;
     await holder.close();
     expect(await goBack(leaver)).toBe('restored');
     await drained(leaver);
@@ -74,10 +85,14 @@ inEngines(['Chromium with its page cache', 'Firefox'], () => {
         await new Promise((deleted) => request.addEventListener('success', deleted));
       }, name);
     }
+    await openQueue(other);
+    await other.evaluate(() => queue.pause());
+    await add(other, 'missed', { key: 'b' });
     expect(await goBack(leaver)).toBe('restored');
+    await expect.poll(() => itemsRunIn(leaver)).toEqual(['missed']);
     await add(leaver, 'new', { key: 'a' });
     await drained(leaver);
-    expect(await itemsRunIn(leaver)).toEqual(['new']);
+    expect(await itemsRunIn(leaver)).toEqual(['missed', 'new']);
     expect([await take(leaver, rate), await take(other, rate)]).toEqual([
       'granted',
       { wait: expect.any(Number) },

@@ -4,6 +4,7 @@ import {
   database,
   drained,
   hour,
+  itemsRunIn,
   jobsOf,
   openQueue,
   refusalOf,
@@ -13,7 +14,6 @@ import { minute, take } from './support/tab-limit.js';
 import { inEngines, recordsOf, test } from './support/tabs.js';
 
 const slowly = { timeout: 20_000 };
-const itemsRunIn = async (tab) => (await runsOf(tab)).map(({ item }) => item);
 
 inEngines(['Chromium', 'Firefox'], () => {
   test('a key waits for its job in another tab, and other keys go on', async ({ site }) => {

@@ -1,6 +1,7 @@
 import { json } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from '@playwright/test';
+import { seeded } from '../bench/support/random.js';
 import {
   awayPage,
   followLink,
@@ -13,14 +14,6 @@ import {
 
 const seed = Number(process.env.SEED ?? 1);
 const [rounds, jobsEachRound, keys] = [12, 25, 15];
-
-function seeded(start) {
-  let state = start;
-  return () => {
-    state = (Math.imul(state, 1664525) + 1013904223) >>> 0;
-    return state / 2 ** 32;
-  };
-}
 
 /** Runs in every page that a tab loads, as an app would. */
 function openOutboxOnLoad() {

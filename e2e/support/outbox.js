@@ -37,6 +37,7 @@ export const add = (tab, item, options = {}) =>
   tab.evaluate(([item, options]) => queue.add(item, options), [item, options]);
 export const refusalOf = (tab) => tab.evaluate(() => queue.add('x').then(() => 'added', String));
 export const runsOf = (tab) => tab.evaluate(() => runs);
+export const itemsRunIn = async (tab) => (await runsOf(tab)).map(({ item }) => item);
 export const jobsOf = (tab) => recordsOf(tab, database, 'jobs');
 export const drained = (tab) => tab.evaluate(() => queue.drained());
 export const untilWatched = (tab) =>

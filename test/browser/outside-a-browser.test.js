@@ -19,6 +19,17 @@ test('on a server, a durable queue refuses jobs and says why', async () => {
   await queue.close();
 });
 
+test.each([
+  ['IndexedDB', undefined],
+  ['Web Locks', {}],
+])('on React Native, the error says that the runtime lacks %s', async (feature, polyfill) => {
+  vi.stubGlobal('navigator', { product: 'ReactNative' });
+  vi.stubGlobal('indexedDB', polyfill);
+  await expect(indexedDbQueueStore('jobs').open(() => {})).rejects.toThrow(
+    `indexedDbQueueStore needs ${feature}, so this runtime cannot run it; use it in a browser`,
+  );
+});
+
 test('on a server, limiters that share a tab store each keep their rate, and leave no timer', async () => {
   vi.useFakeTimers();
   const warn = vi.spyOn(console, 'warn').mockImplementation(() => {});
