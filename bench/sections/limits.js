@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { findNginx } from '../../.ci/tools.js';
 import { findHaproxy, startHaproxy, startNginx } from '../../test/support/proxies.js';
 import { listen } from '../../test/support/server.js';
@@ -6,7 +7,7 @@ import { print, seconds, table, target, times } from '../support/report.js';
 import { expressServer, refillingServer, reply } from '../support/servers.js';
 
 const calls = 120;
-const processes = 7;
+const processes = 5;
 const rate = { limit: 20, window: 1000 };
 const peers = ['bottleneck', 'p-throttle'];
 
@@ -83,22 +84,24 @@ const servers = [
   })),
 ];
 
-/** Takes rows off the list until none is left. Each meets a new server. */
-async function work(rows) {
-  const runner = inProcess('limits.js');
-  const easy = await listen((_, response) => reply(response));
+/** The first calls of a process load and compile its code, on both sides. */
+async function warmUp(runner) {
+  const easy = await expressServer(1000, 'draft-8');
   try {
-    // The first calls of a process load fetch and compile the clients.
-    for (const client of ['slidingWindow', ...peers]) {
-      await runner.call('burst', client, easy.url, 5, rate);
-    }
-    for (let row = rows.shift(); row; row = rows.shift()) {
-      const { url, close } = await row.server.start();
-      const result = runner.call('burst', row.client, url, calls, row.server.figures);
-      Object.assign(row, await result.finally(close));
+    for (const client of ['adaptiveLimit', ...peers]) {
+      await runner.call('burst', client, easy.url, 20, { limit: 1000, window: 1000 });
     }
   } finally {
-    await Promise.all([runner.close(), easy.close()]);
+    await easy.close();
+  }
+}
+
+/** Takes rows off the list until none is left. Each meets a new server. */
+async function work(runner, rows) {
+  for (let row = rows.shift(); row; row = rows.shift()) {
+    const { url, close } = await row.server.start();
+    const result = runner.call('burst', row.client, url, calls, row.server.figures);
+    Object.assign(row, await result.finally(close));
   }
 }
 
@@ -111,7 +114,16 @@ export default async function limits(part = '') {
       [...Object.keys(server.ours), ...peers].map((client) => ({ server, client })),
     );
   const waiting = [...rows];
-  await Promise.all(Array.from({ length: processes }, () => work(waiting)));
+  const runners = Array.from({ length: processes }, () => inProcess('limits.js'));
+  try {
+    await Promise.all(runners.map(warmUp));
+    // They mostly wait, so they can share the machine if their bursts do not coincide.
+    const staggered = (runner, index) =>
+      sleep((index * 1000) / processes).then(() => work(runner, waiting));
+    await Promise.all(runners.map(staggered));
+  } finally {
+    await Promise.all(runners.map((runner) => runner.close()));
+  }
 
   print('## Limits');
   print(`${calls} calls at once, to servers that allow 20 a second unless the row says otherwise.

@@ -95,8 +95,8 @@ export class Brake {
     this.#gap = gap > 0.5 ? gap : 0;
   }
 
-  /** `pause` is what the server has ordered, if anything. */
-  refused(serial: number, pause: number, is503: boolean): void {
+  /** `pause` is what the server has ordered, if anything. `hasRate` is true if the user gave one. */
+  refused(serial: number, pause: number, is503: boolean, hasRate: boolean): void {
     const isLone = Math.abs(serial - this.#lastRefused) > 10;
     const accepted = serial - this.#cutSerial - 1;
     this.#lastRefused = serial;
@@ -105,8 +105,11 @@ export class Brake {
     if (is503) cause = this.#faults.judge(serial, this.#sent, this.#gap);
     if (cause === 'fault') this.#doubling = fastest;
     if (accepted < 0 || cause === 'fault' || cause === 'unclear') return;
-    // For one refusal, the server's own pause is enough.
-    if (pause && isLone && !this.#gap) return;
+    // For one refusal the server's pause is enough, or a moment where the known rate has worked.
+    if (isLone && !this.#gap && (pause || (hasRate && this.#hasAccepted))) {
+      if (!pause) this.#nextAt = now() + probeTime;
+      return;
+    }
     const isOutage = is503 && this.#rests >= (this.#hasAccepted ? restsFor503 : 1);
     if (cause === 'limit') this.#slowDown(accepted, pause);
     else if (isOutage) this.#gap = this.#nextAt = 0;

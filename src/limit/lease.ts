@@ -73,7 +73,9 @@ export class Lease {
       bucket.pause(pause);
     }
     if (verdict === 'accepted') bucket.brake.accepted(this.#serial);
-    if (isRefusal && !learned) bucket.brake.refused(this.#serial, ms, verdict === 'unavailable');
+    if (isRefusal && !learned) {
+      bucket.brake.refused(this.#serial, ms, verdict === 'unavailable', !!gate.window);
+    }
     if (gate.learn || bucket.brake.isOn) bucket.wake();
     return pause;
   }

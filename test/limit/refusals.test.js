@@ -65,6 +65,13 @@ test.each([
   expect(took).toBeLessThan(1.3 * best);
 });
 
+test('one stray 429 costs a known rate only a moment', async () => {
+  let count = 0;
+  const server = modelServer(() => ({ ok: ++count !== 30 }), { trip: 0 });
+  const result = await rush(server, tokenBucket({ ...rate, burst: 1 }));
+  expect(result).toEqual({ failed: 0, refusals: 1, took: 6200 });
+});
+
 test('limiters in an array slow down together', async () => {
   const rateLimit = [slidingWindow(rate), adaptiveLimit(), tokenBucket({ limit: 3, window: 2000 })];
   for (const limiters of [rateLimit.slice(0, 2), rateLimit]) {
