@@ -45,7 +45,8 @@ function* users({ calls, server, schedule: { auth }, madeUp }) {
       ...(call.text?.match(/[a-z]+/g) ?? []),
     ].find(isWrong);
     if (answeredFor) yield `${call.user}'s ${nameOf(call)} got the response for ${answeredFor}`;
-    if (call.url.endsWith('/shared') && !isForeign) continue;
+    // A shared URL does not tell whose request it was, and with `session` the app picks at the send.
+    if ((call.url.endsWith('/shared') && !isForeign) || auth.by === 'session') continue;
     const sent = server.exchanges.find(({ url, user }) => url === call.url && isWrong(user));
     if (sent) yield `${call.user}'s ${nameOf(call)} was sent as ${sent.user}`;
   }
