@@ -13,6 +13,7 @@ export class Lease {
   #slot: unknown;
   /** Its number with the bucket's brake, from the grant on. */
   #serial = 0;
+  #cost = 0;
   #isSettled = false;
   #isReleased = false;
   #stopWatching: (() => void) | undefined;
@@ -21,6 +22,7 @@ export class Lease {
 
   /** Joins the queue, and resolves when it has a slot. */
   wait(place: Place, signal: OptionalSignal): Promise<Lease> {
+    this.#cost = place.cost;
     const granted = new Promise<Lease>((resolve, reject) => {
       const leave = (reason: unknown): void => {
         waiter.refuse(reason);
@@ -64,7 +66,9 @@ export class Lease {
     const learned = this.#settle(feedback);
     let pause = learned ?? feedback.pause;
     // A reset that fits the limiter's own window says nothing new, except by being rounded up.
-    if (pause && !isRefusal && pause.wait - pause.rounding < (gate.window ?? 0)) {
+    // But a quota that is gone before the limiter has sent half a burst was spent by someone else.
+    const mayBeOurs = this.#serial * this.#cost >= gate.maxCost / 2;
+    if (pause && !isRefusal && mayBeOurs && pause.wait - pause.rounding < (gate.window ?? 0)) {
       pause = { wait: pause.wait - pause.rounding, rounding: 0 };
     }
     const ms = Math.min(pause?.wait ?? 0, longestPause);
