@@ -9,8 +9,8 @@ export interface AttemptContext {
   readonly signal: AbortSignal;
 }
 
-/** A signal costs far more than a whole successful call, so it is made only when it is needed. */
-class LazyContext implements AttemptContext {
+/** For an attempt that nothing can abort. A getter is cheap only on a class. */
+class IdleContext implements AttemptContext {
   declare readonly attempt: number;
   #signal: AbortSignal | undefined;
 
@@ -24,6 +24,16 @@ class LazyContext implements AttemptContext {
   }
 }
 
-/** A signal that can abort is a plain property, so that it survives a spread. */
-export const attemptContext = (attempt: number, parent: OptionalSignal): AttemptContext =>
-  parent ? { attempt, signal: follow(parent) } : new LazyContext(attempt);
+/** A signal costs far more than a whole successful call, so it is made only when it is read. */
+export function attemptContext(attempt: number, parent: OptionalSignal): AttemptContext {
+  if (!parent) return new IdleContext(attempt);
+  let signal: AbortSignal | undefined;
+  return {
+    attempt,
+    // This is an own property, so that a signal that can abort survives a spread.
+    get signal() {
+      signal ??= follow(parent);
+      return signal;
+    },
+  };
+}
