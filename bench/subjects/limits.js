@@ -15,8 +15,9 @@ const ky = (fetch) => (url) =>
 const clients = {
   tokenBucket: ({ limit, window, burst }, fetch) =>
     ours(tokenBucket({ limit, window, burst }), fetch),
+  // A server that limits connections has no rate, so there this one is set out of reach.
   slidingWindow: ({ limit, window, concurrency }, fetch) =>
-    ours(slidingWindow({ limit, window }, { concurrency }), fetch),
+    ours(slidingWindow({ limit: concurrency ? 1e6 : limit, window }, { concurrency }), fetch),
   adaptiveLimit: (_, fetch) => ours(adaptiveLimit(), fetch),
   bottleneck({ limit, window, concurrency }, fetch) {
     const options = concurrency ? { maxConcurrent: concurrency } : { minTime: window / limit };
