@@ -87,6 +87,7 @@ export function tokenRefresh(options: TokenRefreshOptions): Policy {
     `steadfetch:token-refresh:${[...origins].sort()}`,
   );
   const madeByRefresh = new WeakMap<PolicyContext, Refresh | undefined>();
+  const userAtStart = new WeakMap<PolicyContext, Promise<unknown>>();
   const credentialsOf = new WeakMap<PolicyContext, Credentials>();
 
   /** Of several policies for one origin, the last one listed serves it. */
@@ -95,6 +96,15 @@ export function tokenRefresh(options: TokenRefreshOptions): Policy {
     const lists = scopeOf(request).settings.use.map((policy) => policy[traits]?.origins);
     const later = lists.slice(lists.indexOf(origins) + 1);
     return origins.includes(origin) && !later.some((list) => list?.includes(origin));
+  }
+
+  /** Hooks and the reading of a body come before the `call` step, and a sign-in may come with them. */
+  function begin(context: PolicyContext): void {
+    madeByRefresh.set(context, grants.starting());
+    const who = (async () => user?.())();
+    // A call to another origin never looks at it.
+    who.catch(() => {});
+    userAtStart.set(context, who);
   }
 
   async function checkUser(credentials: Credentials): Promise<void> {
@@ -107,8 +117,8 @@ export function tokenRefresh(options: TokenRefreshOptions): Policy {
   async function sendWithReplays(request: OutgoingRequest, next: Next, context: BuiltInContext) {
     const { signal, method } = request;
     const during = grants.pending().pop();
-    const taken = await grants.current();
-    const credentials: Credentials = { user: taken.user, taken, sent: taken, sentAt: 0 };
+    const [who, taken] = await Promise.all([userAtStart.get(context), grants.current()]);
+    const credentials: Credentials = { user: who, taken, sent: taken, sentAt: 0 };
     credentialsOf.set(context, credentials);
 
     for (let replays = 0; ; replays++) {
@@ -116,7 +126,13 @@ export function tokenRefresh(options: TokenRefreshOptions): Policy {
       const startedAt = now();
       const watched = observed(
         within(request, { goesFirst: replays > 0, user: credentials.user }),
-        (one) => exchanges.push(one),
+        (exchange) => {
+          exchanges.push(exchange);
+          // With `dedupe`, the request may have gone out through another call's `send` step.
+          const { sent, sentAt } =
+            credentialsOf.get(scopeOf(exchange.request).context) ?? credentials;
+          Object.assign(credentials, { sent, sentAt });
+        },
       );
       const response = await next(authorize(watched, credentials.taken));
       if (response.status !== 401) return response;
@@ -141,7 +157,7 @@ export function tokenRefresh(options: TokenRefreshOptions): Policy {
   }
 
   return builtIn(
-    { rank: tokenRank, origins, begin: (context) => madeByRefresh.set(context, grants.starting()) },
+    { rank: tokenRank, origins, begin },
     {
       async call(request, next, context) {
         const applies = serves(request) && !request.headers.has('authorization');
