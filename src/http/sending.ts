@@ -81,7 +81,7 @@ export async function send(request: OutgoingRequest, skipsPolicies?: boolean): P
       return await buffer(response, reader, response.ok ? scope.meter?.(response) : undefined);
     }
     // A 401 may be kept while a token is refreshed, and that refresh needs a slot too.
-    const holdsBody = !!permit?.holdsBody && response.status !== 401;
+    const holdsBody = isOpen && !!permit?.holdsBody && response.status !== 401;
     const mustWatch = holdsBody || isSet(scope.settings.bodyTimeout);
     if (!mustWatch || !isArriving(response)) return response;
     isHeld = holdsBody && exchange.wasSent;
@@ -91,6 +91,9 @@ export async function send(request: OutgoingRequest, skipsPolicies?: boolean): P
     throw error;
   } finally {
     isOpen = false;
-    if (!isHeld) permit?.release(exchange.wasSent);
+    const release = (): void => permit?.release(exchange.wasSent);
+    // A policy may answer while its request is still out, and that request keeps its slot.
+    if (first && !exchange.response) first.then(release, release);
+    else if (!isHeld) release();
   }
 }
