@@ -27,6 +27,9 @@ function tell({ schedule: { calls: _, ...schedule }, calls, server }) {
   for (const exchange of server.exchanges) console.log('request', JSON.stringify(exchange));
 }
 
+// The heap grows with each schedule, so a process plays only so many.
+const batchSize = Math.min(25_000, Math.ceil(count / processes));
+
 async function runHere() {
   const totals = { schedules: 0, calls: 0, requests: 0, failed: 0 };
   // Stack traces are a large part of the cost.
@@ -43,9 +46,9 @@ async function runHere() {
   return totals;
 }
 
-async function runPart(part) {
-  const [from, to] = [part, part + 1].map((n) => Math.floor((count * n) / processes));
-  const child = fork(import.meta.filename, [to - from, firstSeed + from, 1], { execArgv });
+async function runBatch(from) {
+  const size = Math.min(batchSize, count - from);
+  const child = fork(import.meta.filename, [size, firstSeed + from, 1], { execArgv });
   let totals;
   child.on('message', (message) => {
     totals = message;
@@ -55,13 +58,23 @@ async function runPart(part) {
   return totals;
 }
 
+async function runInBatches() {
+  const parts = [];
+  let handedOut = 0;
+  async function work() {
+    while (handedOut < count) {
+      handedOut += batchSize;
+      parts.push(await runBatch(handedOut - batchSize));
+    }
+  }
+  await Promise.all(Array.from({ length: processes }, work));
+  return parts;
+}
+
 if (process.send) process.send(await runHere(), () => process.disconnect());
 else {
   const start = performance.now();
-  const isSplit = processes > 1 && count > processes;
-  const parts = await Promise.all(
-    isSplit ? Array.from({ length: processes }, (_, n) => runPart(n)) : [runHere()],
-  );
+  const parts = count > 1 ? await runInBatches() : [await runHere()];
   const sum = (name) => parts.reduce((total, part) => total + part[name], 0);
   const seconds = ((performance.now() - start) / 1000).toFixed(1);
   console.log(

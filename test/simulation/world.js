@@ -39,11 +39,15 @@ function signIn({ schedule, session, calls }, user) {
 }
 
 /** Whether each limiter can still give out all of its slots at once. */
-function hasAllSlots({ schedule, limiters, clock }) {
+function hasAllSlots({ schedule, limiters, clock, server, madeUp }) {
+  // After four refusals in a row, `adaptiveLimit` may rightly allow fewer calls at a time.
+  const refusals = server.exchanges.filter(({ status }) => status === 429 || status === 503);
+  const mayHaveLearnt = refusals.length >= 4 || madeUp.has(429);
   let missing = 0;
-  schedule.limiters.forEach(({ concurrency = 0 }, index) => {
-    missing += concurrency;
-    for (let n = 0; n < concurrency; n++) limiters[index].acquire().then(() => missing--);
+  schedule.limiters.forEach(({ kind, concurrency = 0 }, index) => {
+    const slots = kind === 'adaptiveLimit' && mayHaveLearnt ? 1 : concurrency;
+    missing += slots;
+    for (let n = 0; n < slots; n++) limiters[index].acquire().then(() => missing--);
   });
   return !missing || clock.runUntil(() => !missing);
 }
