@@ -20,7 +20,8 @@ interface Entry<Key, Value> {
  */
 export function recentMap<Key, Value>(maxKeys: number, create: () => Value): RecentMap<Key, Value> {
   checkCount('maxKeys', maxKeys, 1);
-  const entries = new Map<Key, Entry<Key, Value>>();
+  const entries = new Map<Key, Entry<Key, Value> | undefined>();
+  let size = 0;
   const ends = {} as Entry<Key, Value>;
   ends.older = ends;
   ends.newer = ends;
@@ -30,13 +31,17 @@ export function recentMap<Key, Value>(maxKeys: number, create: () => Value): Rec
     if (entry) {
       entry.older.newer = entry.newer;
       entry.newer.older = entry.older;
+      size--;
     }
     return entry;
   }
 
   function remove(key: Key): void {
-    unlink(key);
-    entries.delete(key);
+    if (!unlink(key)) return;
+    // The key may come straight back, so its place stays until half of all places are empty.
+    entries.set(key, undefined);
+    if (entries.size <= 2 * size) return;
+    for (const [other, entry] of entries) if (!entry) entries.delete(other);
   }
 
   return {
@@ -46,7 +51,7 @@ export function recentMap<Key, Value>(maxKeys: number, create: () => Value): Rec
       ends.older.newer = entry;
       ends.older = entry;
       entries.set(key, entry);
-      if (entries.size > maxKeys) remove(ends.newer.key);
+      if (++size > maxKeys) remove(ends.newer.key);
       return value;
     },
     delete: remove,
