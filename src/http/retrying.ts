@@ -43,7 +43,7 @@ export function httpRules(request: OutgoingRequest, exchanges: readonly Exchange
     review(failure, planned) {
       if (!canRepeat(request, exchanges, 429, 'unsent')) return 'permanent';
       const hint = hintOf(failure);
-      if (hint && isTooLong(hint, maxRetryAfterOf(settings))) return 'permanent';
+      if (hint && isTooLong(hint, maxRetryAfterOf(settings), failure.response)) return 'permanent';
       const wait = atLeast(planned, hint);
       // With no response to end on, the deadline itself ends the call.
       return failure.response && now() + wait.delay >= endsAt() ? 'timeout' : wait;

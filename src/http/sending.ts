@@ -76,12 +76,13 @@ export async function send(request: OutgoingRequest, skipsPolicies?: boolean): P
       exchange.answer(response);
       permit?.answered(response);
     }
-    if (scope.buffers(response) && isArriving(response)) {
+    const holdsBody = isOpen && !!permit?.holdsBody;
+    // An error may be kept unread while a refresh or a hedge waits for its slot, so it is read now.
+    const isBuffered = scope.buffers(response) || (holdsBody && response.status >= 400);
+    if (isBuffered && isArriving(response)) {
       const reader = readBody(response, exchange.bodyLimits(response, true, request.signal));
       return await buffer(response, reader, response.ok ? scope.meter?.(response) : undefined);
     }
-    // A 401 may be kept while a token is refreshed, and that refresh needs a slot too.
-    const holdsBody = isOpen && !!permit?.holdsBody && response.status !== 401;
     const mustWatch = holdsBody || isSet(scope.settings.bodyTimeout);
     if (!mustWatch || !isArriving(response)) return response;
     isHeld = holdsBody && exchange.wasSent;

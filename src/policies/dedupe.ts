@@ -72,6 +72,7 @@ export function dedupe(options: Record<string, never> = {}): Policy {
   const flightsByOrigin = new Map<string | undefined, Map<string, Flight>>();
   const ids = new WeakMap<object, number>();
   let lastId = 0;
+  const usedSlots = new WeakSet<Scope>();
 
   /** A transport, a dispatcher or a policy is the same only if it is the very same object. */
   function identify(value: unknown): unknown {
@@ -105,6 +106,11 @@ export function dedupe(options: Record<string, never> = {}): Policy {
       // On Workers, a response belongs to the request that fetched it, and no other may read it.
       if (request.method !== 'GET' || sharingStage(scope) !== stage || isolatesRequests()) {
         return next(request);
+      }
+      if (stage === 'send') {
+        // A policy's second request must wait for a slot, which a caller that joined it would hold.
+        if (usedSlots.has(scope)) return next(request);
+        usedSlots.add(scope);
       }
       throwIfAborted(request.signal);
       const origin = originOf(request.url);

@@ -135,3 +135,18 @@ test('retry reads its options when it is called', async () => {
   options.retries = 0;
   expect((await finish(call)).value).toBe(10);
 });
+
+test('an error that a policy keeps holds no slot that its next request needs', async () => {
+  const fetch = script(() => reply(503, {}, chunks([], 'stall')), 200);
+  const fallBack = {
+    async attempt(request, next) {
+      const first = await next(request);
+      return first.ok ? first : next(request);
+    },
+  };
+  const rateLimit = slidingWindow({ limit: 9, window: 1 }, { concurrency: 1, holdUntil: 'body' });
+  const call = createFetch({ fetch, use: [fallBack], rateLimit, timeout: 100, totalTimeout: 5000 })(
+    url,
+  );
+  expect((await finish(call.then((response) => response.text()))).value).toBe('200');
+});

@@ -176,3 +176,13 @@ describe.each([
     expect(JSON.stringify(onEvent.events)).not.toContain('secret');
   });
 });
+
+test('a reset that is a minute away, rounded up, is within maxRetryAfter', async () => {
+  const headers = {
+    date: new Date().toUTCString(),
+    'x-ratelimit-remaining': '0',
+    'x-ratelimit-reset': `${Date.now() / 1000 + 61}`,
+  };
+  const { value } = await finish(createFetch({ fetch: script([429, headers], 200) })(url));
+  expect(value.status).toBe(200);
+});
