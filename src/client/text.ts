@@ -1,4 +1,4 @@
-import { setMethod } from '../http/guarded-response.js';
+import { setHidden } from '../http/guarded-response.js';
 import { redactUrl } from '../options/redact.js';
 
 /** Servers often mislabel UTF-8, so what is valid as that stays so. Else a BOM or the charset decides. */
@@ -37,17 +37,17 @@ export function withDecoding(response: Response, url: string, hasOwnParser: bool
   const { clone, json } = response;
   // React Native has decoded the body already.
   if (response.body) {
-    setMethod(response, 'text', async () =>
+    setHidden(response, 'text', async () =>
       decode(new Uint8Array(await response.arrayBuffer()), response.headers.get('content-type')),
     );
   }
   const parse = async (): Promise<unknown> =>
     hasOwnParser || !response.body ? json.call(response) : JSON.parse(await response.text());
-  setMethod(response, 'json', () =>
+  setHidden(response, 'json', () =>
     parse().catch((error: unknown) => {
       throw explainSyntaxError(error, response, url);
     }),
   );
-  setMethod(response, 'clone', () => withDecoding(clone.call(response), url, hasOwnParser));
+  setHidden(response, 'clone', () => withDecoding(clone.call(response), url, hasOwnParser));
   return response;
 }

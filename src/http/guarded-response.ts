@@ -10,15 +10,15 @@ interface Guard {
   onEnd: (() => void) | undefined;
 }
 
-const guards = /* @__PURE__ */ new WeakMap<Response, Guard>();
+const guardKey = /* @__PURE__ */ Symbol();
+type Guarded = Response & { [guardKey]?: Guard };
 
 /** The limits that a response's `.json()` and its kin keep to, if it has been given any. */
-export const guardOf = (response: Response): BodyLimits | undefined => guards.get(response)?.limits;
+export const guardOf = (response: Guarded): BodyLimits | undefined => response[guardKey]?.limits;
 
 /** Lets the platform parse the body, but feeds it through a reader that gives up on silence. */
-async function readWithin(response: Response, method: ReadMethod): Promise<unknown> {
-  const { limits, onEnd } = guards.get(response) as Guard;
-  if (!isArriving(response)) return Object.getPrototypeOf(response)[method].call(response);
+async function readWithin(response: Guarded, method: ReadMethod): Promise<unknown> {
+  const { limits, onEnd } = response[guardKey] as Guard;
   const { read, cancel } = readBody(response, limits, onEnd);
   // The first read begins now, so that `bodyUsed` is true at once, as it is with fetch.
   let lastRead = read();
@@ -36,29 +36,40 @@ async function readWithin(response: Response, method: ReadMethod): Promise<unkno
   });
 }
 
-/** Sets a method on one response. Like the native ones, it does not show among its keys. */
-export function setMethod(response: Response, name: string, value: () => unknown): void {
-  Object.defineProperty(response, name, { value, writable: true, configurable: true });
+/** Sets a property that, like a native method, does not show among an object's keys. */
+export function setHidden(target: object, name: PropertyKey, value: unknown): void {
+  Object.defineProperty(target, name, { value, writable: true, configurable: true });
+}
+
+const prototypes = /* @__PURE__ */ new WeakMap<Response, Response>();
+
+/** The methods of a guarded response, laid over those of its class. They are made once for each. */
+function guardedPrototype(native: Response): Response {
+  const known = prototypes.get(native);
+  if (known) return known;
+  const prototype: Response = Object.create(native);
+  for (const method of readMethods) {
+    if (!native[method]) continue;
+    setHidden(prototype, method, function (this: Guarded) {
+      return isArriving(this) ? readWithin(this, method) : native[method].call(this);
+    });
+  }
+  setHidden(prototype, 'clone', function (this: Guarded) {
+    // A clone's failure must not close the connection under the original.
+    return guard(native.clone.call(this), { ...(guardOf(this) as BodyLimits), hangUp: undefined });
+  });
+  prototypes.set(native, prototype);
+  return prototype;
 }
 
 /**
  * Bounds `.json()` and its kin on a response and its clones. It stays the native response, with
  * its own stream. `onEnd` is called when one of them has read the body to its end, or has failed.
  */
-export function guard(response: Response, limits: BodyLimits, onEnd?: () => void): Response {
-  const isGuarded = guards.has(response);
-  guards.set(response, { limits, onEnd });
-  if (isGuarded) return response;
-  for (const method of readMethods) {
-    // A method that a mock or a hook has set is left as it is.
-    if (method in response && !Object.hasOwn(response, method)) {
-      setMethod(response, method, () => readWithin(response, method));
-    }
+export function guard(response: Guarded, limits: BodyLimits, onEnd?: () => void): Response {
+  if (!response[guardKey]) {
+    Object.setPrototypeOf(response, guardedPrototype(Object.getPrototypeOf(response)));
   }
-  const { clone } = response;
-  setMethod(response, 'clone', () =>
-    // A clone's failure must not close the connection under the original.
-    guard(clone.call(response), { ...(guardOf(response) as BodyLimits), hangUp: undefined }),
-  );
+  setHidden(response, guardKey, { limits, onEnd });
   return response;
 }

@@ -17,11 +17,11 @@ const wholeKey = /* @__PURE__ */ Symbol();
 
 /** Gives a copy, and its clones, what the `Response` constructor cannot set. */
 function copyDetails(copy: Response, original: Response, isWhole: boolean): Response {
-  const { clone } = copy;
   for (const name of ['url', 'redirected', 'type', 'status', 'statusText', 'ok'] as const) {
     Object.defineProperty(copy, name, { value: original[name] });
   }
-  const value = (): Response => copyDetails(clone.call(copy), original, isWhole);
+  const value = (): Response =>
+    copyDetails(Object.getPrototypeOf(copy).clone.call(copy), original, isWhole);
   return Object.defineProperties(copy, {
     [wholeKey]: { value: isWhole },
     clone: { value, writable: true, configurable: true },
