@@ -1,14 +1,14 @@
 import { startTimer, type Timer } from './timer.js';
 
 /**
- * Settles as `work` does, or with `undefined` after `ms`. `work` is told whether that has passed.
+ * Settles as `work` does, or with `undefined` after `ms`.
  * The time is counted in `slices`: a blocked process or a frozen tab runs its timers before it
  * hears any answer, and so uses up one slice where it would blame `work` for the whole stall.
  */
 export function unlessSilent<T>(
   ms: number,
   slices: number,
-  work: (abandoned: () => boolean) => Promise<T>,
+  work: () => Promise<T>,
 ): Promise<T | undefined> {
   let left = slices;
   let timer: Timer | undefined;
@@ -17,6 +17,6 @@ export function unlessSilent<T>(
       timer = startTimer(ms / slices, () => (--left ? arm() : resolve(undefined)));
     };
     arm();
-    work(() => !left).then(resolve, reject);
+    work().then(resolve, reject);
   }).finally(() => timer?.stop());
 }

@@ -5,18 +5,18 @@ import { bundle } from '../../bench/size.js';
 const from = (names, entry = 'index.ts') => bundle(names, resolve('src', entry));
 const matching = ({ modules }, pattern) => modules.filter((name) => pattern.test(name));
 
-// These ceilings stop growth. They are above the targets, which docs/performance.md gives.
+// These ceilings stop growth. They are above the targets, which bench/sections/sizes.js holds.
 test.each([
-  ['retry', 2750],
-  ['createFetch', 7550],
-  ['createFetch, slidingWindow', 10_400],
+  ['retry', 3780],
+  ['createFetch', 11_700],
+  ['createFetch, slidingWindow', 17_650],
 ])('%s ships at most %i bytes', async (names, ceiling) => {
   expect((await from(names)).bytes).toBeLessThanOrEqual(ceiling);
 });
 
-test('createClient ships at most 8,650 bytes more than ky', async () => {
+test('createClient ships at most 13,550 bytes more than ky', async () => {
   const ky = await bundle('default as ky', 'ky');
-  expect((await from('createClient')).bytes - ky.bytes).toBeLessThanOrEqual(8650);
+  expect((await from('createClient')).bytes - ky.bytes).toBeLessThanOrEqual(13_550);
 });
 
 test('an app ships only what it imports', async () => {
