@@ -26,6 +26,7 @@ export default async function sizes() {
     'p-retry': await sizeOf('default as pRetry', 'p-retry'),
     ky,
     ofetch: await sizeOf('ofetch', 'ofetch'),
+    "ky and bottleneck's light build": await sizeOf('ky, Bottleneck', path('../subjects/glue.js')),
     "ky, p-retry, bottleneck's light build and cockatiel's breaker": await sizeOf(
       glue,
       path('../subjects/glue.js'),
