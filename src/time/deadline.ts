@@ -7,18 +7,24 @@ import { startTimeout } from './timeout.js';
 import { type TimeoutError, timeoutError } from './timeout-error.js';
 import type { Timer } from './timer.js';
 
-const parentsKey = /* @__PURE__ */ Symbol();
-const expiryKey = /* @__PURE__ */ Symbol();
+const marksKey = /* @__PURE__ */ Symbol();
 
-/** A signal of ours knows what it follows, and when it runs out. */
-type KnownSignal = AbortSignal & {
-  [parentsKey]?: KnownSignal[];
-  [expiryKey]?: { at: number; expire(): void };
-};
+/**
+ * What a signal passes on to those that follow it. They must not hold the signal itself: Node keeps
+ * a follower that has a listener for as long as its parents live.
+ */
+export interface Mark {
+  /** When its time runs out. */
+  at: number;
+  /** Aborts it. Unset once its timer has stopped. */
+  expire?: (() => void) | undefined;
+}
 
-/** A signal and all that it follows, as far as that was joined here. */
-export const lineageOf = (signal: KnownSignal | null | undefined): KnownSignal[] =>
-  signal ? [signal, ...(signal[parentsKey] ?? []).flatMap(lineageOf)] : [];
+/** The marks of a signal and of all that it follows, as far as that was joined here. */
+export const marksOf = (signal: OptionalSignal): Mark[] => Object(signal)[marksKey] ?? [];
+
+export const withMarks = (signal: AbortSignal, marks: Mark[]): AbortSignal =>
+  Object.defineProperty(signal, marksKey, { value: marks });
 
 /**
  * A fresh signal that follows its parents and inherits their deadlines. It can outlive a call, and
@@ -26,7 +32,7 @@ export const lineageOf = (signal: KnownSignal | null | undefined): KnownSignal[]
  */
 export function follow(...signals: OptionalSignal[]): AbortSignal {
   const parents = signals.filter((signal) => !!signal);
-  return Object.defineProperty(anySignal(parents), parentsKey, { value: parents });
+  return withMarks(anySignal(parents), parents.flatMap(marksOf));
 }
 
 export interface Deadline extends Timer {
@@ -40,26 +46,23 @@ export function startDeadline(
   makeError: () => TimeoutError,
 ): Deadline {
   const controller = new AbortController();
-  const own: KnownSignal = controller.signal;
-  let isRunning = true;
   const stop = (): void => {
-    isRunning = false;
+    mark.expire = undefined;
     timer.stop();
   };
   const expire = (): void => {
-    if (isRunning) abort(controller, makeError());
     stop();
+    abort(controller, makeError());
   };
+  const mark: Mark = { at: now() + ms, expire };
   const timer = startTimeout(ms, expire);
-  own[expiryKey] = { at: now() + ms, expire };
+  const own = withMarks(controller.signal, [mark]);
   return { stop, unref: timer.unref, signal: parent ? follow(own, parent) : own };
 }
 
 /** Throws if the signal has aborted, or if its time is up and only its timer has yet to say so. */
 export function throwIfOver(signal: OptionalSignal): void {
-  for (const { [expiryKey]: expiry } of lineageOf(signal)) {
-    if (expiry && expiry.at <= now()) expiry.expire();
-  }
+  for (const mark of marksOf(signal)) if (mark.at <= now()) mark.expire?.();
   throwIfAborted(signal);
 }
 
@@ -85,6 +88,6 @@ export function timeoutSignal(
  * included: 0 once it has aborted. `Infinity` for a signal that has no deadline.
  */
 export function remainingTime(signal: AbortSignal | null | undefined): number {
-  const end = Math.min(...lineageOf(signal).map((one) => one[expiryKey]?.at ?? Infinity));
+  const end = Math.min(...marksOf(signal).map(({ at }) => at));
   return end < Infinity && signal?.aborted ? 0 : Math.max(0, end - now());
 }

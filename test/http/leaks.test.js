@@ -45,6 +45,20 @@ test.each([
   180_000,
 );
 
+test('a listener that is left on a request signal is collected with the signal of its call', async () => {
+  const listening = async (_, { signal }) => {
+    signal.addEventListener('abort', () => {});
+    return new Response(null);
+  };
+  const send = createFetch({ fetch: listening, ...bounds });
+  async function heapAfter(calls) {
+    for (let n = 0; n < calls; n++) await send(url, { signal: new AbortController().signal });
+    return settledHeap();
+  }
+  const before = await heapAfter(3000);
+  expect(((await heapAfter(3000)) - before) / 3000).toBeLessThan(300);
+});
+
 test('a script that is done exits by itself, and not before', async () => {
   const outDir = await mkdtemp(join(tmpdir(), 'steadfetch-'));
   onTestFinished(() => rm(outDir, { recursive: true }));

@@ -2,7 +2,7 @@ import { abort, type OptionalSignal, reasonOf, throwIfAborted } from '../../plat
 import { isolatesRequests } from '../../platform/workers.js';
 import { abortable } from '../../time/abort.js';
 import { now } from '../../time/clock.js';
-import { lineageOf } from '../../time/deadline.js';
+import { type Mark, marksOf, withMarks } from '../../time/deadline.js';
 import { startHeartbeat } from '../../time/heartbeat.js';
 import { startTimer, type Timer } from '../../time/timer.js';
 
@@ -21,12 +21,13 @@ export class Refresh {
   ownCalls = 0;
   readonly #done: Promise<void>;
   readonly #controller = new AbortController();
+  readonly #mark: Mark = { at: Infinity };
   #takesSignal = false;
   #waiting = 0;
   #lastBeat = now();
 
   constructor(work: (context: RefreshContext, stop: AbortSignal) => Promise<void>) {
-    const { signal } = this.#controller;
+    const signal = withMarks(this.#controller.signal, [this.#mark]);
     const take = (): AbortSignal => {
       this.#takesSignal = true;
       return signal;
@@ -48,7 +49,7 @@ export class Refresh {
 
   /** Whether a call with this signal is the refresh's own. */
   owns(signal: OptionalSignal): boolean {
-    return lineageOf(signal).includes(this.#controller.signal);
+    return marksOf(signal).includes(this.#mark);
   }
 
   /** Waits for its end. False if it was given up, so that the caller must begin another. */
