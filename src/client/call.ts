@@ -55,13 +55,13 @@ export function callThrough(
     buffers: () => buffers,
   };
   const { call } = scope;
-  // ky joins signals natively, which on some runtimes would leak on a long-lived one.
-  let signal = call.signal && follow(call.signal);
+  let { signal } = call;
   const onBuilt: Hook<'beforeRequest'> = (state) => {
     built = state;
   };
 
-  if (signal) options.signal = signal;
+  // ky joins signals natively, which on some runtimes would leak on a long-lived one.
+  if (signal) options.signal = follow(signal);
   // Firefox loses this in the `Request` that ky makes from the caller's.
   if (source?.keepalive) options.keepalive ??= true;
   if (perAttempt.throwHttpErrors !== undefined)
