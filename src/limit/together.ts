@@ -51,7 +51,12 @@ async function takeAll(needs: Need[], call: Call, signal: OptionalSignal): Promi
       const need = needs.find((one) => !held.has(one));
       if (!need) return needs.flatMap((one) => held.get(one) ?? []);
       // Over a slow store, two calls can keep trading their slots in step. Chance parts them.
-      if (waits > 4) await sleep(Math.random() * 10, { signal });
+      if (waits > 4) {
+        waits = 0;
+        // A slot that was held through the sleep would be used later than its limiter thinks.
+        giveBack();
+        await sleep(Math.random() * 10, { signal });
+      }
       const place = { ...call, cost: need.cost, onWait };
       held.set(need, await new Lease(need.bucket()).wait(place, signal));
     }

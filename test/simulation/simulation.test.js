@@ -45,3 +45,13 @@ test('a seed plays the same by itself as after others', async () => {
   }
   expect(await lastStories(31, 20)).toEqual(await lastStories(1, 50));
 });
+
+test.each([
+  ['a deduplicated second request waits for the last slot', 30_304],
+  ['a call rests between two limiters', 180_419],
+  ["a hedge keeps an error's body", 506_891],
+])('the promises hold in the rare schedule where %s', async (_, seed) => {
+  const broken = [];
+  for await (const { findings } of simulate({ ...steadfetch }, seed, 1)) broken.push(...findings);
+  expect(broken).toEqual([]);
+});
