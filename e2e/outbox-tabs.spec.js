@@ -122,10 +122,14 @@ inEngines(['Chromium', 'Firefox'], () => {
     const { open } = await site();
     const [blocker, tab] = [await open(), await open()];
     await openQueue(tab);
+    // The queue must have made its database before the blocker opens it.
+    await tab.evaluate(() => queue.size());
     await blocker.evaluate(async (name) => {
       const answer = (request, type) => new Promise((done) => request.addEventListener(type, done));
       window.db = (await answer(indexedDB.open(name), 'success')).target.result;
-      await answer(indexedDB.deleteDatabase(name), 'blocked');
+      // The deletion is held up either way, so a `blocked` event that does not come is not waited for.
+      const ignored = answer(db, 'versionchange').then(() => steadfetch.sleep(3000));
+      await Promise.race([answer(indexedDB.deleteDatabase(name), 'blocked'), ignored]);
     }, database);
     const errors = await tab.evaluate(() => {
       const other = steadfetch.retryQueue(() => {}, {
