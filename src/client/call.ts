@@ -119,7 +119,7 @@ export function callThrough(
     } catch (thrown) {
       const error =
         built || signal?.aborted ? redactKyError(thrown) : redactedError(thrown, urlOf());
-      if (signal?.aborted) call.reason = 'aborted';
+      if (signal?.aborted) call.giveUp('aborted');
       call.fail(error);
       throw error;
     }

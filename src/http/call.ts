@@ -1,9 +1,8 @@
-import { redactUrl } from '../options/redact.js';
 import type { OptionalSignal } from '../platform/abort.js';
 import { keepAlive, whenCollected } from '../platform/collection.js';
 import { isLeavingPage } from '../platform/page.js';
 import { Call } from '../retry/call.js';
-import { type CallEvent, type EventDetail, notify } from '../retry/events.js';
+import type { EventDetail } from '../retry/events.js';
 import { idleBodyTimeout } from './body-limits.js';
 import { guard, guardOf } from './guarded-response.js';
 import type { Settings } from './options.js';
@@ -12,18 +11,6 @@ import { isArriving } from './response.js';
 import { maxRetryAfterOf } from './retrying.js';
 import type { Scope } from './scope.js';
 import { transportFor } from './transport.js';
-
-/** One listener for `onEvent` and for the policies that listen too. It never sees a URL's secrets. */
-function listenerOf({ onEvent, use }: Settings): Settings['onEvent'] {
-  const listeners = [...use.map((policy) => policy[traits]?.onEvent), onEvent].filter(
-    (one) => !!one,
-  );
-  const tellAll = (event: CallEvent): void => {
-    event.url &&= redactUrl(event.url);
-    for (const listener of listeners) notify(listener, event);
-  };
-  return listeners[0] && tellAll;
-}
 
 /** A class, because a policy that never reads `id` should not pay for a random one. */
 class Context implements PolicyContext {
@@ -56,10 +43,10 @@ export function beginCall(
   signal: OptionalSignal,
   getContext: () => PolicyContext['context'],
 ): Scope {
-  const { name, totalTimeout, bufferBody = false, use } = settings;
-  const call = new Call({ name, totalTimeout, signal, onEvent: listenerOf(settings) });
+  const { name, onEvent, totalTimeout, bufferBody = false, use } = settings;
+  const call = new Call({ name, totalTimeout, signal, onEvent });
   const context = new Context(call, getContext);
-  for (const policy of use) policy[traits]?.begin?.(context);
+  for (const policy of use) policy[traits]?.begin?.(context, call);
   return {
     call,
     settings,

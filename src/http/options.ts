@@ -94,42 +94,40 @@ function override<T extends object>(base: T, changes: object): T {
   return merged;
 }
 
-const rankOf = (policy: ListedPolicy): number => policy[traits]?.rank ?? 0;
-
-function addPolicies(inherited: readonly ListedPolicy[], added: readonly ListedPolicy[] = []) {
+function addPolicies(inherited: readonly ListedPolicy[], added: readonly Policy[] = []) {
   check(Array.isArray(added), 'use', added, 'an array');
-  let all = [...inherited];
-  for (const policy of added as ListedPolicy[]) {
+  for (const policy of added) {
     const ok = typeof policy === 'object' && (policy?.call ?? policy?.attempt ?? policy?.send);
     check(ok, 'use', policy, 'a list of policies like [dedupe()]');
     for (const stage of ['call', 'attempt', 'send'] as const) checkCallback(stage, policy[stage]);
-    const { rank, origins } = policy[traits] ?? {};
-    if (rank) all = all.filter((other) => (origins ? other !== policy : rankOf(other) !== rank));
-    all.push(policy);
   }
-  return all.sort((a, b) => rankOf(a) - rankOf(b));
+  const all: ListedPolicy[] = [...inherited, ...added];
+  return all.map((policy) => policy[traits]?.arrange).find(Boolean)?.(all) ?? all;
 }
 
+/** Checks `options`, and lays them over settings that have been checked before. */
 export function mergeSettings(
   options: FetchOptions,
   base: Settings = { retry: {}, use: [], limiters: [] },
 ): Settings {
-  const merged = override(base, options);
-  const retry = override(base.retry, expandRetry(options.retry));
-  const { rateLimit = false, bufferBody = false, maxResponseSize = 0, bodyTimeout } = merged;
-  const { methods = [], maxRetryAfter = 0 } = retry;
-  checkRetryOptions({ ...merged, ...retry });
-  checkTimeout('bodyTimeout', bodyTimeout);
-  checkCallback('fetch', merged.fetch);
+  const ownRetry = expandRetry(options.retry);
+  const { bufferBody = false, maxResponseSize = 0 } = options;
+  const { methods = [], maxRetryAfter = 0 } = ownRetry;
+  checkRetryOptions({ ...options, ...ownRetry });
+  checkTimeout('bodyTimeout', options.bodyTimeout);
+  checkCallback('fetch', options.fetch);
   checkBoolean('bufferBody', bufferBody);
   checkNumber('maxResponseSize', maxResponseSize);
   checkDuration('maxRetryAfter', maxRetryAfter);
   const named = Array.isArray(methods) && methods.every((method) => typeof method === 'string');
   check(named, 'methods', methods, 'an array of strings');
+  const merged = override(base, options);
+  const { rateLimit = false } = merged;
   const limiters = (rateLimit === false ? [] : [rateLimit].flat()) as (Limiter & Admitting)[];
   for (const limiter of limiters) {
     check(limiter?.[admit], 'rateLimit', limiter, 'like slidingWindow(…)');
   }
+  const retry = override(base.retry, ownRetry);
   return { ...merged, retry, limiters, use: addPolicies(base.use, options.use) };
 }
 

@@ -1,3 +1,4 @@
+import { redactUrl } from '../options/redact.js';
 import { reasonOf } from '../platform/abort.js';
 import { notify } from '../retry/events.js';
 import type { OutgoingRequest } from '../retry/failure.js';
@@ -17,7 +18,7 @@ import { withPolicies } from './stage.js';
 export async function pipeline(request: OutgoingRequest, scope: Scope): Promise<Response> {
   const { call, settings } = scope;
   const { signal = null } = request;
-  Object.assign(call.labels, { method: request.method, url: request.url });
+  call.label({ method: request.method, url: redactUrl(request.url) });
   let work: Promise<Response> | undefined;
   try {
     // A mistake must not wait in a queue before it is found. As in fetch, it also comes before an abort.

@@ -1,4 +1,5 @@
-import type { CallEvent, EventDetail } from '../retry/events.js';
+import type { Call } from '../retry/call.js';
+import type { EventDetail } from '../retry/events.js';
 import type { OutgoingRequest } from '../retry/failure.js';
 
 /** What a policy can know of its call, and say to it. It is one object for the whole call. */
@@ -45,10 +46,10 @@ export interface Traits {
   readonly rank?: number;
   /** The origins that it serves. Without them, it replaces an earlier policy of its kind. */
   readonly origins?: readonly string[];
+  /** Puts a list of policies in order. It comes with each built-in, so that an app with none ships none. */
+  readonly arrange?: (policies: ListedPolicy[]) => ListedPolicy[];
   /** Called in the caller's own stack, before anything is awaited. */
-  begin?(context: PolicyContext): void;
-  /** Hears the call's events, beside `onEvent`. */
-  onEvent?(event: CallEvent): void;
+  begin?(context: PolicyContext, call: Call): void;
 }
 
 export interface ListedPolicy extends Policy {

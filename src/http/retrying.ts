@@ -43,8 +43,8 @@ export function httpRules(request: OutgoingRequest, exchanges: readonly Exchange
     review(failure, planned) {
       if (!canRepeat(request, exchanges, 429, 'unsent')) return 'permanent';
       const hint = hintOf(failure);
-      if (hint && isTooLong(hint, maxRetryAfterOf(settings), failure.response)) return 'permanent';
-      const wait = atLeast(planned, hint);
+      if (hint && isTooLong(hint, maxRetryAfterOf(settings))) return 'permanent';
+      const wait = atLeast(planned, hint?.wait);
       // With no response to end on, the deadline itself ends the call.
       return failure.response && now() + wait.delay >= endsAt() ? 'timeout' : wait;
     },

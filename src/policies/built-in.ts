@@ -1,4 +1,11 @@
-import { type Next, type Policy, type PolicyContext, type Traits, traits } from '../http/policy.js';
+import {
+  type ListedPolicy,
+  type Next,
+  type Policy,
+  type PolicyContext,
+  type Traits,
+  traits,
+} from '../http/policy.js';
 import type { EventDetail } from '../retry/events.js';
 import type { OutgoingRequest } from '../retry/failure.js';
 
@@ -22,9 +29,20 @@ export type Step = (
   context: BuiltInContext,
 ) => Promise<Response>;
 
-export const builtIn = (own: Traits, steps: { [Stage in keyof Policy]?: Step }): Policy => ({
+const rankOf = (policy: ListedPolicy): number => policy[traits]?.rank ?? 0;
+
+/** A built-in replaces an earlier one of its kind. Those that list origins stand side by side. */
+const replaces = (later: ListedPolicy, earlier: ListedPolicy): boolean =>
+  later[traits]?.origins ? later === earlier : !!rankOf(later) && rankOf(later) === rankOf(earlier);
+
+const arrange = (policies: ListedPolicy[]): ListedPolicy[] =>
+  policies
+    .filter((policy, index) => !policies.slice(index + 1).some((later) => replaces(later, policy)))
+    .sort((a, b) => rankOf(a) - rankOf(b));
+
+export const builtIn = (own: Traits, steps: { [Stage in keyof Policy]?: Step }): ListedPolicy => ({
   ...steps,
-  ...{ [traits]: own },
+  [traits]: { ...own, arrange },
 });
 
 /** A copy of a request with one header set. */

@@ -10,7 +10,7 @@ import { checkKeys } from '../options/check.js';
 import { redactUrl } from '../options/redact.js';
 import { abort } from '../platform/abort.js';
 import type { OutgoingRequest } from '../retry/failure.js';
-import { beginAttempt, waitToRetry } from '../retry/loop.js';
+import { waitToRetry } from '../retry/loop.js';
 import { type Planner, planner } from '../retry/plan.js';
 import { noteTransportError, transient } from '../retry/transient.js';
 import { permanent, unwrap } from '../retry/verdict.js';
@@ -84,7 +84,7 @@ function resumingReader(
     let failure = cause;
     plan ??= planner(rules);
     while (await waitToRetry(call, rules, plan, failure, signal)) {
-      beginAttempt(call, signal);
+      call.beginAttempt(signal);
       const ranged = withHeader(request, 'range', `bytes=${offset}-`);
       if (condition) ranged.headers.set('if-range', condition);
       let response: Response;

@@ -5,7 +5,6 @@ import { canRepeat } from '../http/safety.js';
 import { scopeOf } from '../http/scope.js';
 import { checkKeys } from '../options/check.js';
 import { isOffline } from '../platform/page.js';
-import { recordFailure } from '../retry/plan.js';
 import { retry } from '../retry/retry.js';
 import { fromTransport } from '../retry/transient.js';
 import { builtIn, onlineRank } from './built-in.js';
@@ -62,7 +61,7 @@ export function waitForOnline(options: WaitForOnlineOptions = {}): Policy {
               if (event.type === 'success') resume();
               if (event.type !== 'retry') return;
               skip = event.skip;
-              recordFailure(scopeOf(request).call, event.error);
+              scopeOf(request).call.recordFailure(event.error);
               if (!waiters.size) globalThis.addEventListener?.('online', resumeAll);
               waiters.add(resume);
               if (!waiting) context.emit({ type: 'offline' });

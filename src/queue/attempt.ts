@@ -4,8 +4,7 @@ import { attemptContext } from '../retry/attempt.js';
 import { Call } from '../retry/call.js';
 import type { FailureReason } from '../retry/events.js';
 import { isResponse, unpack } from '../retry/failure.js';
-import { beginAttempt } from '../retry/loop.js';
-import { recordFailure, waitInfo } from '../retry/plan.js';
+import { waitInfo } from '../retry/plan.js';
 import { statusOf } from '../retry/transient.js';
 import { abortable } from '../time/abort.js';
 import { wallClock } from '../time/clock.js';
@@ -67,10 +66,10 @@ async function handleFailure<Item>(
   thrown: unknown,
 ): Promise<boolean> {
   const { options, connection, backlog, job } = turn;
-  const failure = recordFailure(call, thrown);
+  const failure = call.recordFailure(thrown);
   const wait = await planNextAttempt(options, job, stored, thrown, failure).catch((error) => {
     // A broken `retryIf` or backoff must not lose the job, so it goes to `onFailure`.
-    call.lastError = error;
+    call.recordFailure(error);
     return 'permanent' as const;
   });
   throwIfAborted(turn.lost);
@@ -81,7 +80,7 @@ async function handleFailure<Item>(
     failed.failure = { reason: wait, error: summarize(error, statusOf(failure)) };
     await connection.update(failed);
     backlog.changed();
-    call.reason = wait;
+    call.giveUp(wait);
     call.fail(error);
     await reportDead(turn, failed, error);
     return false;
@@ -104,11 +103,10 @@ export async function attempt<Item>(turn: Turn<Item>, stored: StoredJob): Promis
   const { options, job, lost } = turn;
   const { id } = job;
   const signal = lost ? follow(options.signal, lost) : options.signal;
-  const call = new Call(options, job.start);
-  call.attempt = stored.attempts;
-  call.labels = { id };
+  const call = new Call(options, job.start, stored.attempts);
+  call.label({ id });
   try {
-    beginAttempt(call, signal);
+    call.beginAttempt(signal);
     const context = Object.assign(attemptContext(call.attempt, signal), { id });
     const result = await abortable(turn.process(stored.item as Item, context), lost);
     // Fetch resolves with a 503, and taking that for success would lose the write.

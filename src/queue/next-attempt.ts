@@ -56,7 +56,7 @@ export async function planNextAttempt<Item>(
 ): Promise<Wait | FailureReason> {
   const { backoff, retries = Infinity, retryIf, maxRetryAfter = 3_600_000 } = options;
   const review = (failure: Failure, wait: Wait) =>
-    fitWait(job, wait, hintOf(failure), maxRetryAfter);
+    fitWait(job, wait, hintOf(failure)?.wait, maxRetryAfter);
   job.plans ??= {};
   if (needsSignIn(failure)) {
     // A failed refresh carries the status of another request, which would mislead `retryIf`.

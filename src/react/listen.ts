@@ -4,5 +4,5 @@ import type { CallEvent } from '../retry/events.js';
 /** Hears a call's events without taking the place of the client's own `onEvent`. */
 export const listen = (onEvent: (event: CallEvent) => void): ListedPolicy => ({
   call: (request, next) => next(request),
-  [traits]: { onEvent },
+  [traits]: { begin: (_context, call) => call.listen(onEvent) },
 });

@@ -5,7 +5,7 @@ import { isSet } from '../time/timeout.js';
 import { timeoutError } from '../time/timeout-error.js';
 import { type AttemptContext, attemptContext } from './attempt.js';
 import { Call } from './call.js';
-import { beginAttempt, waitToRetry } from './loop.js';
+import { waitToRetry } from './loop.js';
 import { planner } from './plan.js';
 import { checkRetryOptions, type RetryOptions, retryOptionNames } from './settings.js';
 
@@ -17,7 +17,7 @@ async function* turns(options: RetryOptions): AsyncGenerator<AttemptContext, voi
     const plan = planner(options);
     options.budget?.recordCall();
     do {
-      beginAttempt(call, signal);
+      call.beginAttempt(signal);
       const deadline = isSet(timeout)
         ? startDeadline(timeout, signal, () => timeoutError('timeout', timeout, 'attempt'))
         : undefined;

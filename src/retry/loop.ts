@@ -1,21 +1,12 @@
 import { type OptionalSignal, throwIfAborted } from '../platform/abort.js';
 import { abortable } from '../time/abort.js';
 import { now } from '../time/clock.js';
-import { throwIfOver } from '../time/deadline.js';
 import { startWait } from '../time/wait.js';
 import type { Call } from './call.js';
 import type { FailureReason } from './events.js';
 import { unpack } from './failure.js';
-import { type Planner, planner, type Rules, recordFailure, type Wait, waitInfo } from './plan.js';
+import { type Planner, planner, type Rules, type Wait, waitInfo } from './plan.js';
 import { unwrap } from './verdict.js';
-
-export function beginAttempt(call: Call, signal: OptionalSignal): void {
-  throwIfOver(signal);
-  call.attempt++;
-  call.emit({ type: 'attempt' });
-  // The listener may have aborted.
-  throwIfAborted(signal);
-}
 
 /** Waits for the next attempt and gives true, or notes why there is none and gives false. */
 export async function waitToRetry(
@@ -29,11 +20,11 @@ export async function waitToRetry(
   let wait: Wait | FailureReason;
   try {
     throwIfAborted(signal);
-    const failure = recordFailure(call, thrown);
+    const failure = call.recordFailure(thrown);
     wait = await plan(thrown, failure);
     throwIfAborted(signal);
     if (typeof wait === 'string') {
-      call.reason = wait;
+      call.giveUp(wait);
       return false;
     }
     await rules.onRetry?.({ ...failure, ...waitInfo(wait) });
@@ -81,7 +72,7 @@ export async function loop<T>(call: Call, driver: Driver<T>, signal: OptionalSig
   for (;;) {
     let value: T | undefined;
     let failure: unknown;
-    beginAttempt(call, signal);
+    call.beginAttempt(signal);
     try {
       value = await driver.attempt();
       if (!driver.isBad?.(value)) return value;

@@ -1,11 +1,10 @@
 import { nextDelay } from '../backoff/backoff.js';
 import { defaultBackoff } from '../backoff/strategies.js';
 import { isFrameworkError } from '../platform/frameworks.js';
-import type { Call } from './call.js';
 import type { FailureReason } from './events.js';
-import { type Failure, unpack } from './failure.js';
+import type { Failure } from './failure.js';
 import type { RetryInfo, RetrySettings } from './settings.js';
-import { unwrap, Verdict } from './verdict.js';
+import { Verdict } from './verdict.js';
 
 export interface Wait {
   delay: number;
@@ -23,12 +22,6 @@ export interface Rules extends RetrySettings {
 
 /** Decides what follows each failure of one run of attempts. */
 export type Planner = (thrown: unknown, failure: Failure) => Promise<Wait | FailureReason>;
-
-/** Notes what an attempt threw, and gives it the form that predicates see. */
-export function recordFailure(call: Call, thrown: unknown): Failure {
-  call.lastError = unwrap(thrown);
-  return { ...unpack(call.lastError), attempt: call.attempt, elapsed: call.elapsed };
-}
 
 /** `used` is the number of retries made before, for a job that comes back from a store. */
 export function planner(rules: Rules, used = 0): Planner {

@@ -1,13 +1,13 @@
-import { orderedWait, waitHint } from '../headers/wait-hint.js';
+import { orderedWait, type ServerWait } from '../headers/wait-hint.js';
 import { wallClock } from '../time/clock.js';
 import type { Failure } from './failure.js';
 import type { Wait } from './plan.js';
 
 /** The wait that a response asks for, or the time until the `retryAt` of a refusal of ours. */
-export function hintOf({ error, response }: Failure): number | undefined {
-  if (response) return waitHint(response);
-  const left = Object(error).retryAt - wallClock();
-  return left > 0 ? left : undefined;
+export function hintOf({ error, response }: Failure): ServerWait | undefined {
+  if (response) return orderedWait(response);
+  const wait = Object(error).retryAt - wallClock();
+  return wait > 0 ? { wait, rounding: 0 } : undefined;
 }
 
 /** The longer of a wait and the server's hint, stretched so that clients do not return together. */
@@ -18,10 +18,8 @@ export function atLeast(wait: Wait, hint: number | undefined): Wait {
 }
 
 /**
- * Whether a server's wait is more than the caller will sit out. Given the `response`, it forgives
- * what rounding has added: by `Date` and an epoch in whole seconds, a minute's window reads as 61 s.
+ * Whether a server's wait is more than the caller will sit out. It forgives what rounding has
+ * added: by `Date` and an epoch in whole seconds, a minute's window reads as 61 s.
  */
-export function isTooLong(hint: number, maxRetryAfter: number, response?: Response): boolean {
-  const rounding = (response && orderedWait(response)?.rounding) || 0;
-  return hint - Math.min(rounding, maxRetryAfter) > maxRetryAfter;
-}
+export const isTooLong = ({ wait, rounding }: ServerWait, maxRetryAfter: number): boolean =>
+  wait - Math.min(rounding, maxRetryAfter) > maxRetryAfter;

@@ -21,7 +21,8 @@ export interface Mark {
 }
 
 /** The marks of a signal and of all that it follows, as far as that was joined here. */
-export const marksOf = (signal: OptionalSignal): Mark[] => Object(signal)[marksKey] ?? [];
+export const marksOf = (signal: OptionalSignal): Mark[] =>
+  (signal as { [marksKey]?: Mark[] } | null | undefined)?.[marksKey] ?? [];
 
 export const withMarks = (signal: AbortSignal, marks: Mark[]): AbortSignal =>
   Object.defineProperty(signal, marksKey, { value: marks });

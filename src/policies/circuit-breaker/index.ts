@@ -105,7 +105,7 @@ export function circuitBreaker(options: CircuitBreakerOptions = {}): CircuitBrea
       checkFunction('fn', fn);
       checkKeys('run', runOptions, ['key', 'signal', 'onEvent', 'name']);
       checkRetryOptions(runOptions);
-      const call = Object.assign(new Call(runOptions), { attempt: 1 });
+      const call = new Call(runOptions, undefined, 1);
       return conclude(
         call,
         guard(circuitFor(named(runOptions.key ?? '')), fn, { call, failureIf }),
