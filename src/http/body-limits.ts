@@ -21,8 +21,11 @@ export interface BodyLimits {
   readonly hangUp?: (() => void) | undefined;
 }
 
-/** The silence that `.json()` and its kin allow an unbuffered body. The default is that of Node's fetch. */
-export const idleBodyTimeout = ({ bodyTimeout = 300_000 }: Settings): number | false => bodyTimeout;
+/** The limits of `.json()` and its kin on an unbuffered body. The default is that of Node's fetch. */
+export const unbufferedLimits = ({ bodyTimeout = 300_000 }: Settings): BodyLimits => ({
+  silence: bodyTimeout,
+  option: 'bodyTimeout',
+});
 
 /** The limits on a body that is read inside the attempt. An error's body gets less, as in ky. */
 export function bufferLimits(settings: Settings, { status }: Response): BodyLimits {

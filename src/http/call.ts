@@ -3,7 +3,7 @@ import { keepAlive, whenCollected } from '../platform/collection.js';
 import { isLeavingPage } from '../platform/page.js';
 import { Call } from '../retry/call.js';
 import type { EventDetail } from '../retry/events.js';
-import { idleBodyTimeout } from './body-limits.js';
+import { unbufferedLimits } from './body-limits.js';
 import { guard, guardOf } from './guarded-response.js';
 import type { Settings } from './options.js';
 import { type PolicyContext, traits } from './policy.js';
@@ -65,7 +65,7 @@ export function succeed({ call, settings }: Scope, response: Response): Response
   const { deadline, signal } = call;
   if (signal && isArriving(response)) keepAlive(response.body, signal);
   // A policy or a hook may have made a response of its own.
-  const limits = guardOf(response) ?? { silence: idleBodyTimeout(settings), option: 'bodyTimeout' };
+  const limits = guardOf(response) ?? unbufferedLimits(settings);
   if (deadline && isArriving(response)) {
     deadline.unref();
     // The end of a native stream cannot be seen, so there we wait until nobody holds it.

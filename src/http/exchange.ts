@@ -4,11 +4,11 @@ import { failedToConnect } from '../platform/network-errors.js';
 import { wasRedirected } from '../platform/requests.js';
 import type { OutgoingRequest } from '../retry/failure.js';
 import { noteTransportError } from '../retry/transient.js';
-import { follow, throwIfOver } from '../time/deadline.js';
+import { follow } from '../time/deadline.js';
 import { isSet, startTimeout } from '../time/timeout.js';
 import { timeoutError } from '../time/timeout-error.js';
 import type { Timer } from '../time/timer.js';
-import { type BodyLimits, bufferLimits, defaultTimeout, idleBodyTimeout } from './body-limits.js';
+import { type BodyLimits, bufferLimits, defaultTimeout, unbufferedLimits } from './body-limits.js';
 import { guard } from './guarded-response.js';
 import { validate } from './request.js';
 import { sizeOf } from './request-body.js';
@@ -23,7 +23,6 @@ export class Exchange implements ExchangeRecord {
   request: OutgoingRequest;
   response: Response | undefined;
   refusal: ExchangeRecord['refusal'];
-  wasSent = false;
   #wasRedirected = false;
   readonly #controller = new AbortController();
 
@@ -47,24 +46,20 @@ export class Exchange implements ExchangeRecord {
   bodyLimits(response: Response, isBuffered: boolean, signal: OptionalSignal): BodyLimits {
     const { settings, call } = scopeOf(this.request);
     return {
-      silence: idleBodyTimeout(settings),
-      option: 'bodyTimeout',
+      ...(isBuffered ? bufferLimits(settings, response) : unbufferedLimits(settings)),
       signal,
       lastError: call.lastError,
       hangUp: this.hangUp,
-      ...(isBuffered && bufferLimits(settings, response)),
     };
   }
 
   /** Sends the request in its final form, and resolves when the headers are in. */
   async send(request: OutgoingRequest): Promise<Response> {
     const { url, [scopeKey]: scope, ...init } = request as ScopedRequest;
-    throwIfOver(request.signal);
     const own = this.#controller.signal;
     const signal = request.signal ? follow(own, request.signal) : own;
     init.signal = signal;
     this.request = request;
-    this.wasSent = true;
     try {
       const response = await this.#waitForHeaders(url, init);
       this.#wasRedirected = wasRedirected(response, url);

@@ -1,5 +1,5 @@
 import type { Backoff } from '../backoff/backoff.js';
-import { type Admitting, admit } from '../limit/admission.js';
+import { type Admitting, limited } from '../limit/admission.js';
 import type { Limiter } from '../limit/limiter.js';
 import { check, checkBoolean, checkCallback, checkKeys, checkNumber } from '../options/check.js';
 import type { EventOptions } from '../retry/events.js';
@@ -125,7 +125,7 @@ export function mergeSettings(
   const { rateLimit = false } = merged;
   const limiters = (rateLimit === false ? [] : [rateLimit].flat()) as (Limiter & Admitting)[];
   for (const limiter of limiters) {
-    check(limiter?.[admit], 'rateLimit', limiter, 'like slidingWindow(…)');
+    check(limiter?.[limited], 'rateLimit', limiter, 'like slidingWindow(…)');
   }
   const retry = override(base.retry, ownRetry);
   return { ...merged, retry, limiters, use: addPolicies(base.use, options.use) };

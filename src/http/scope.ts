@@ -1,4 +1,4 @@
-import type { LimitedCall } from '../limit/admission.js';
+import type { LimitedScope } from '../limit/admission.js';
 import type { Call } from '../retry/call.js';
 import type { OutgoingRequest } from '../retry/failure.js';
 import type { Settings } from './options.js';
@@ -29,18 +29,13 @@ export type Transport = (
 ) => Promise<Response>;
 
 /** What is passed down with a request. It is read-only: a step that differs passes on a copy. */
-export interface Scope {
+export interface Scope extends LimitedScope {
   readonly call: Call;
   readonly settings: Settings;
   readonly context: PolicyContext;
-  readonly limitedCall: LimitedCall;
-  /** Whether the call was made while the page was being left. */
-  readonly isLeaving: boolean;
   readonly transport: Transport;
   /** Follows the download of a buffered body. */
   readonly meter?: ((response: Response) => Meter) | undefined;
-  /** Puts it at the front of the limiter's queue, as a token's refresh and the replays after it are. */
-  readonly goesFirst?: boolean;
   /** Who is signed in, where a policy knows. With a session cookie, the request does not show it. */
   readonly user?: unknown;
   /** Other calls read the response too, so the connection is not this call's to close. */

@@ -1,7 +1,10 @@
 import type { EventDetail } from '../retry/events.js';
 import type { OutgoingRequest } from '../retry/failure.js';
 
-/** The key of the method by which the HTTP pipeline asks a limiter to let a request through. */
+/** The key of the method by which the HTTP pipeline hands a request to its limiters. */
+export const limited: unique symbol = /* @__PURE__ */ Symbol();
+
+/** The key of the method that waits for a request's permit. */
 export const admit: unique symbol = /* @__PURE__ */ Symbol();
 
 /** What a limiter knows of a call. It is the same object for all of the call's requests. */
@@ -24,8 +27,39 @@ export interface Permit {
   release(wasSent: boolean): void;
 }
 
+/** What the pipeline tells the limiters of the request that they have let through. */
+export interface Slot {
+  /** Whether the slot is held until the body ends. */
+  readonly holdsBody: boolean;
+  /** The request has gone out. One that never does uses no quota. */
+  onSent(headers: Promise<Response>): void;
+  /** The headers have come, as the `send` policies gave them. */
+  onAnswer(response: Response): void;
+  /** A policy sends once more and waits for a second slot, so this one must end at its headers. */
+  giveWay(): void;
+  /** The body is handed on unbuffered, and calls `release` at its end. */
+  leaveToBody(): void;
+  readonly release: () => void;
+}
+
+/** The part of a request's scope that the limiters read. */
+export interface LimitedScope {
+  readonly settings: { readonly limiters: readonly Admitting[] };
+  readonly limitedCall: LimitedCall;
+  /** Whether the call was made while the page was being left. */
+  readonly isLeaving: boolean;
+  /** Puts it at the front of the limiter's queue, as a token's refresh and the replays after it are. */
+  readonly goesFirst?: boolean;
+}
+
 /** A limiter as the HTTP pipeline sees it. */
 export interface Admitting {
+  /** Calls `send` once each of the scope's limiters has a slot for the request. */
+  [limited](
+    request: OutgoingRequest,
+    scope: LimitedScope,
+    send: (slot?: Slot) => Promise<Response>,
+  ): Promise<Response>;
   /**
    * Waits for a slot in each of `limiters`, of which this one is the first. It rejects when the
    * request's signal aborts. The limiter does the combining, so an app without one ships none of it.

@@ -12,7 +12,7 @@ import { type OptionalSignal, throwIfAborted } from '../platform/abort.js';
 import type { OutgoingRequest } from '../retry/failure.js';
 import { abortable } from '../time/abort.js';
 import { expiringMap } from '../time/expiring-map.js';
-import { type Admitting, admit } from './admission.js';
+import { type Admitting, admit, limited } from './admission.js';
 import { Bucket } from './bucket.js';
 import { feedbackReader } from './feedback.js';
 import type { Gate } from './gate.js';
@@ -20,6 +20,7 @@ import { Lease } from './lease.js';
 import { Pause } from './pause.js';
 import { permits, type RequestNeed } from './permit.js';
 import { nextSerial, rankOf } from './place.js';
+import { sendInSlot } from './slot.js';
 import type { LimitStore } from './store.js';
 
 /** The options that every limiter takes. */
@@ -149,6 +150,7 @@ export function createLimiter(
         pauseAll,
       };
     },
+    [limited]: sendInSlot,
     async [admit](request, call, limiters) {
       const needs = [...new Set(limiters as HttpLimiter[])].map((one) => one[needOf](request));
       return waitForPermit(request, call, needs);

@@ -1,4 +1,4 @@
-import { type BodyLimits, bufferLimits, idleBodyTimeout } from '../http/body-limits.js';
+import { type BodyLimits, bufferLimits, unbufferedLimits } from '../http/body-limits.js';
 import { type BodyReader, buffer, readBody, toStream } from '../http/body-reader.js';
 import { ResponseSizeError } from '../http/errors.js';
 import { guard, guardOf } from '../http/guarded-response.js';
@@ -180,7 +180,7 @@ export function resumeDownloads(options: Record<string, never> = {}): Policy {
           const reader = resumingReader(first, request, next, limits, permanent);
           return buffer(first, reader, meter?.(first));
         }
-        const limits = { silence: idleBodyTimeout(settings), option: 'bodyTimeout' };
+        const limits = unbufferedLimits(settings);
         const body = toStream(resumingReader(first, request, next, limits, unwrap));
         return guard(withBody(first, body), { ...limits, silence: false, resumes: true });
       },

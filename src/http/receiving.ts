@@ -1,0 +1,31 @@
+import type { Slot } from '../limit/admission.js';
+import type { OutgoingRequest } from '../retry/failure.js';
+import { isSet } from '../time/timeout.js';
+import { buffer, readBody, toStream } from './body-reader.js';
+import type { Exchange } from './exchange.js';
+import { guard } from './guarded-response.js';
+import { isArriving, withBody } from './response.js';
+import { scopeOf } from './scope.js';
+
+/** Decides how a body reaches the caller: buffered, through a stream that we watch, or as it came. */
+export function receive(
+  response: Response,
+  request: OutgoingRequest,
+  exchange: Exchange,
+  slot: Slot | undefined,
+): Response | Promise<Response> {
+  const { settings, buffers, meter } = scopeOf(request);
+  const { bodyTimeout = false } = settings;
+  // An error may be kept unread while a refresh or a hedge waits for its slot, so it is read now.
+  if ((buffers(response) || (slot?.holdsBody && response.status >= 400)) && isArriving(response)) {
+    const reader = readBody(response, exchange.bodyLimits(response, true, request.signal));
+    return buffer(response, reader, response.ok ? meter?.(response) : undefined);
+  }
+  if ((slot?.holdsBody || isSet(bodyTimeout)) && isArriving(response)) {
+    slot?.leaveToBody();
+    const limits = exchange.bodyLimits(response, false, request.signal);
+    const reader = readBody(response, { ...limits, silence: bodyTimeout }, slot?.release);
+    return guard(withBody(response, toStream(reader)), limits);
+  }
+  return response;
+}
