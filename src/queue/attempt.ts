@@ -2,44 +2,46 @@ import { describeFailure } from '../options/redact.js';
 import { throwIfAborted } from '../platform/abort.js';
 import { attemptContext } from '../retry/attempt.js';
 import { Call } from '../retry/call.js';
-import type { FailureReason } from '../retry/events.js';
+import { type FailureReason, notify } from '../retry/events.js';
 import { isResponse, unpack } from '../retry/failure.js';
 import { waitInfo } from '../retry/plan.js';
 import { statusOf } from '../retry/transient.js';
 import { abortable } from '../time/abort.js';
-import { wallClock } from '../time/clock.js';
 import { follow } from '../time/deadline.js';
 import type { Backlog } from './backlog.js';
 import type { Job } from './job.js';
-import { needsSignIn, planNextAttempt } from './next-attempt.js';
 import type { JobContext, RetryQueueOptions } from './options.js';
+import { needsSignIn } from './retry-rules.js';
 import { keyHeldBy, type QueueConnection, type StoredJob } from './store.js';
 
-/** What it takes to work on one claimed job. */
-export interface Turn<Item> {
+/** A job that this queue has claimed, and all that it takes to work on it. */
+export interface Claim<Item> {
   process: (item: Item, context: JobContext) => unknown;
   options: RetryQueueOptions<Item>;
   connection: QueueConnection;
   backlog: Backlog;
   job: Job;
   /** Aborts if the claim is lost. Another queue may then have the job, so nothing more is written. */
-  lost: AbortSignal | undefined;
+  claimLost: AbortSignal | undefined;
 }
 
 /** Reports a dead job. It is removed only once `onFailure` has taken it. */
-export async function reportDead<Item>(turn: Turn<Item>, dead: StoredJob, error: unknown) {
-  const { connection, lost } = turn;
-  const { onFailure } = turn.options;
+export async function reportDead<Item>(claim: Claim<Item>, dead: StoredJob, error: unknown) {
+  const { connection, claimLost } = claim;
+  const { onFailure } = claim.options;
   const { id, attempts } = dead;
   const reason = dead.failure?.reason as FailureReason;
   let isTaken = false;
   if (onFailure) {
     try {
-      await abortable(onFailure({ id, item: dead.item as Item, attempts, error, reason }), lost);
+      await abortable(
+        onFailure({ id, item: dead.item as Item, attempts, error, reason }),
+        claimLost,
+      );
       isTaken = true;
     } catch (error) {
-      throwIfAborted(lost);
-      turn.backlog.ignore(id);
+      throwIfAborted(claimLost);
+      claim.backlog.refuseDeadJob(id);
       console.error(`steadfetch: onFailure threw for job ${id}: ${describeFailure({ error })}`);
     }
   } else {
@@ -47,9 +49,14 @@ export async function reportDead<Item>(turn: Turn<Item>, dead: StoredJob, error:
       `steadfetch: job ${id} failed (${reason}) with ${describeFailure(unpack(error))}`,
     );
   }
-  throwIfAborted(lost);
+  throwIfAborted(claimLost);
   if (isTaken) await connection.remove(id);
   else if (keyHeldBy(dead) !== undefined) await connection.update({ ...dead, reported: true });
+}
+
+/** Cancels the body of a response that nobody will read, which frees its connection and its slot. */
+function discard(result: unknown): void {
+  if (isResponse(result)) notify(() => result.body?.cancel());
 }
 
 /** What a store keeps of an error. */
@@ -60,62 +67,63 @@ function summarize(error: unknown, status: number | undefined) {
 
 /** Stores what follows a failed attempt. Gives true if the job is to have another. */
 async function handleFailure<Item>(
-  turn: Turn<Item>,
+  claim: Claim<Item>,
   stored: StoredJob,
   call: Call,
   thrown: unknown,
 ): Promise<boolean> {
-  const { options, connection, backlog, job } = turn;
+  const { options, connection, backlog, job } = claim;
   const failure = call.recordFailure(thrown);
-  const wait = await planNextAttempt(options, job, stored, thrown, failure).catch((error) => {
+  const wait = await job.planRetry(options, stored, thrown, failure).catch((error) => {
     // A broken `retryIf` or backoff must not lose the job, so it goes to `onFailure`.
     call.recordFailure(error);
     return 'permanent' as const;
   });
-  throwIfAborted(turn.lost);
+  throwIfAborted(claim.claimLost);
   const { attempt: attempts, lastError: error } = call;
   const failed = { ...stored, attempts };
 
   if (typeof wait === 'string') {
     failed.failure = { reason: wait, error: summarize(error, statusOf(failure)) };
     await connection.update(failed);
-    backlog.changed();
+    backlog.announceChange();
     call.giveUp(wait);
     call.fail(error);
-    await reportDead(turn, failed, error);
+    await reportDead(claim, failed, error);
     return false;
   }
 
   if (needsSignIn(failure)) failed.signInFailures = (stored.signInFailures ?? 0) + 1;
-  const start = backlog.time();
-  job.due = start + wait.delay;
-  await connection.update({ ...failed, dueAt: wallClock() + wait.delay });
-  job.attempts = attempts;
+  const { wall, scheduler: start } = backlog.moment();
+  const save = (): Promise<void> => connection.update({ ...failed, dueAt: wall + wait.delay });
+  await job.retryAt(start + wait.delay, attempts, save);
   const skip = (): void => {
-    if (job.attempts === attempts) backlog.hasten(job, start + (wait.ordered ?? 0));
+    if (job.attempts === attempts) backlog.bringForward(job, start + (wait.ordered ?? 0));
   };
   call.emit({ type: 'retry', ...unpack(error), ...waitInfo(wait), skip });
+  discard(error);
   return true;
 }
 
 /** Makes one attempt at a claimed job. Gives true if it is to have another, at `job.due`. */
-export async function attempt<Item>(turn: Turn<Item>, stored: StoredJob): Promise<boolean> {
-  const { options, job, lost } = turn;
+export async function attempt<Item>(claim: Claim<Item>, stored: StoredJob): Promise<boolean> {
+  const { options, job, claimLost } = claim;
   const { id } = job;
-  const signal = lost ? follow(options.signal, lost) : options.signal;
+  const signal = claimLost ? follow(options.signal, claimLost) : options.signal;
   const call = new Call(options, job.start, stored.attempts);
   call.label({ id });
   try {
     call.beginAttempt(signal);
     const context = Object.assign(attemptContext(call.attempt, signal), { id });
-    const result = await abortable(turn.process(stored.item as Item, context), lost);
+    const result = await abortable(claim.process(stored.item as Item, context), claimLost);
     // Fetch resolves with a 503, and taking that for success would lose the write.
     if (isResponse(result) && result.status >= 400) throw result;
+    discard(result);
   } catch (thrown) {
-    return signal?.aborted || handleFailure(turn, stored, call, thrown);
+    return signal?.aborted || handleFailure(claim, stored, call, thrown);
   }
-  throwIfAborted(lost);
-  await turn.connection.remove(id);
+  throwIfAborted(claimLost);
+  await claim.connection.remove(id);
   call.end({ type: 'success' });
   return false;
 }

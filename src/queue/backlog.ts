@@ -1,89 +1,94 @@
 import { notify } from '../retry/events.js';
-import { type Job, type Moment, momentAt, toJob } from './job.js';
+import { type Moment, momentAt } from './clock.js';
+import { Job } from './job.js';
 import { Lanes } from './lanes.js';
 import type { Scheduler } from './scheduler.js';
 import { keyHeldBy, type StoredJob } from './store.js';
 
 /** The jobs that one queue knows of. Of those with one key, only the first is scheduled. */
 export class Backlog {
-  readonly jobs = new Map<string, Job>();
-  readonly listeners = new Set<() => void>();
+  #jobs = new Map<string, Job>();
   #lanes = new Lanes<Job>();
-  #ignored = new Set<string>();
-  #turns: Scheduler<Job>;
-  #takesDeadJobs: boolean;
+  #listeners = new Set<() => void>();
+  #refusedDeadJobs = new Set<string>();
+  #scheduler: Scheduler<Job>;
+  #hasOnFailure: boolean;
 
-  constructor(turns: Scheduler<Job>, takesDeadJobs: boolean) {
-    this.#turns = turns;
-    this.#takesDeadJobs = takesDeadJobs;
+  constructor(scheduler: Scheduler<Job>, hasOnFailure: boolean) {
+    this.#scheduler = scheduler;
+    this.#hasOnFailure = hasOnFailure;
   }
 
-  time(): number {
-    return this.#turns.time();
+  get jobs(): ReadonlyMap<string, Job> {
+    return this.#jobs;
   }
 
-  changed(): void {
-    for (const listener of [...this.listeners]) notify(listener);
+  moment(): Moment {
+    return momentAt(this.#scheduler.time());
   }
 
-  /** Takes in a job as the store has it now, and schedules it. */
-  learn(stored: StoredJob, moment: Moment = momentAt(this.time())): void {
+  subscribe(listener: () => void): () => void {
+    // Each subscription is a function of its own, so that stopping one leaves the others.
+    const subscription = (): void => listener();
+    this.#listeners.add(subscription);
+    return () => void this.#listeners.delete(subscription);
+  }
+
+  announceChange(): void {
+    for (const listener of [...this.#listeners]) notify(listener);
+  }
+
+  /** Adds or updates a job as the store has it now, and schedules it. */
+  put(stored: StoredJob, moment: Moment = this.moment()): void {
     const { id } = stored;
-    const wantsReport = this.#takesDeadJobs && !this.#ignored.has(id);
+    const wantsReport = this.#hasOnFailure && !this.#refusedDeadJobs.has(id);
     if (stored.failure && !wantsReport && keyHeldBy(stored) === undefined) {
-      this.forget(id);
+      this.delete(id);
       return;
     }
-    let job = this.jobs.get(id);
-    if (job) this.update(job, stored, moment);
+    const known = this.#jobs.get(id);
+    if (known) known.catchUp(stored, moment);
     else {
-      job = toJob(stored, moment);
-      this.jobs.set(id, job);
+      const job = new Job(stored, moment);
+      this.#jobs.set(id, job);
       if (job.key !== undefined) this.#lanes.add(job.key, job);
     }
-    this.schedule(job);
-  }
-
-  /** Catches up with the attempts that other queues have made. */
-  update(job: Job, stored: StoredJob, moment: Moment = momentAt(this.time())): void {
-    if (stored.attempts > job.attempts) Object.assign(job, toJob(stored, moment), { key: job.key });
+    this.schedule(id);
   }
 
   /** Puts a job ahead of the others with its key, for when we heard of them in another order. */
-  promote(stored: StoredJob): void {
-    this.learn(stored);
-    const job = this.jobs.get(stored.id);
+  putFirst(stored: StoredJob): void {
+    this.put(stored);
+    const job = this.#jobs.get(stored.id);
     if (job?.key === undefined) return;
-    this.#lanes.promote(job.key, job);
-    this.schedule(job);
+    this.#lanes.moveToFront(job.key, job);
+    this.schedule(job.id);
   }
 
-  schedule(job: Job): void {
-    const isNext = job.key === undefined || this.#lanes.first(job.key) === job;
-    if (isNext && this.jobs.get(job.id) === job) this.#turns.set(job, job.due);
+  /** Has a job run when it is due, unless it is gone or must wait for another with its key. */
+  schedule(id: string): void {
+    const job = this.#jobs.get(id);
+    if (!job || (job.key !== undefined && this.#lanes.first(job.key) !== job)) return;
+    this.#scheduler.set(job, job.due);
   }
 
-  /** Brings a job's next attempt forward. */
-  hasten(job: Job, due: number): void {
-    if (due >= job.due) return;
-    job.due = due;
-    job.isLast = false;
-    this.schedule(job);
+  bringForward(job: Job, due: number): void {
+    if (job.bringForward(due)) this.schedule(job.id);
   }
 
-  forget(id: string): void {
-    const job = this.jobs.get(id);
+  delete(id: string): void {
+    const job = this.#jobs.get(id);
     if (!job) return;
-    this.jobs.delete(id);
-    this.#turns.delete(job);
+    this.#jobs.delete(id);
+    this.#scheduler.delete(job);
     if (job.key === undefined) return;
     this.#lanes.delete(job.key, job);
     const next = this.#lanes.first(job.key);
-    if (next) this.schedule(next);
+    if (next) this.schedule(next.id);
   }
 
   /** Leaves a dead job alone, or tabs whose `onFailure` throws would pass it round for ever. */
-  ignore(id: string): void {
-    this.#ignored.add(id);
+  refuseDeadJob(id: string): void {
+    this.#refusedDeadJobs.add(id);
   }
 }

@@ -1,7 +1,7 @@
 interface Lane<Member> {
   first: Member;
   rest: Set<Member>;
-  /** It lasts as long as the lane, because a new iterator would pass every deleted member again. */
+  /** An iterator over `rest`. A new one for each job would step over all deleted members again. */
   cursor: Iterator<Member, undefined>;
 }
 
@@ -23,7 +23,7 @@ export class Lanes<Member> {
   }
 
   /** Moves a member to the front. The one that was there goes to the back. */
-  promote(key: string, member: Member): void {
+  moveToFront(key: string, member: Member): void {
     const lane = this.#lanes.get(key);
     if (!lane?.rest.delete(member)) return;
     lane.rest.add(lane.first);

@@ -41,7 +41,10 @@ export interface RetryQueueOptions<Item> extends EventOptions {
   backoff?: Backoff | undefined;
   /** Attempts after the first. @default Infinity, or until the backoff ends */
   retries?: number | undefined;
-  /** @default every error, unless it carries an HTTP status that is neither `transient` nor 401 */
+  /**
+   * Whether a failed job is tried again.
+   * @default every error, unless it carries an HTTP status that is neither `transient` nor 401
+   */
   retryIf?: Predicate | undefined;
   /** A server's wait is cut to this many milliseconds. @default 3600000 */
   maxRetryAfter?: number | undefined;

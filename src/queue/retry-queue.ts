@@ -3,7 +3,6 @@ import { onAbort, reasonOf } from '../platform/abort.js';
 import { uuid } from '../platform/random.js';
 import { abortable } from '../time/abort.js';
 import { checkDuration } from '../time/duration.js';
-import { momentAt } from './job.js';
 import {
   type AddOptions,
   checkQueueOptions,
@@ -11,7 +10,7 @@ import {
   type QueuedJob,
   type RetryQueueOptions,
 } from './options.js';
-import { runner } from './runner.js';
+import { createRunner } from './runner.js';
 import type { StoredJob } from './store.js';
 
 /** What `retryQueue` gives. */
@@ -52,7 +51,7 @@ export function retryQueue<Item>(
   checkFunction('process', process);
   checkQueueOptions(options);
   const { maxSize = 100_000, store, signal } = options;
-  const { backlog, link, list, remove, setPaused, settled } = runner(process, options);
+  const { backlog, link, list, remove, setPaused, settled } = createRunner(process, options);
   const writes = new Set<Promise<void>>();
   const lastWriteByKey = new Map<string | undefined, Promise<void>>();
   const drainWaiters: { resolve(): void; reject(error: unknown): void }[] = [];
@@ -61,7 +60,7 @@ export function retryQueue<Item>(
   let stopListening: (() => void) | undefined;
 
   link.connect();
-  backlog.listeners.add(checkDrained);
+  backlog.subscribe(checkDrained);
   stopListening = onAbort(signal, close);
 
   function checkDrained(): void {
@@ -92,7 +91,7 @@ export function retryQueue<Item>(
     checkDuration('delay', delay);
     checkDuration('giveUpAfter', giveUpAfter);
     if (closing) throw closedError();
-    const moment = momentAt(backlog.time());
+    const moment = backlog.moment();
     const addedAt = moment.wall;
     const dueAt = addedAt + Math.min(delay, giveUpAfter);
     const times = { addedAt, dueAt, giveUpAt: addedAt + giveUpAfter };
@@ -114,11 +113,11 @@ export function retryQueue<Item>(
     writes.add(write);
     try {
       await write;
-      backlog.learn(stored, moment);
+      backlog.put(stored, moment);
     } finally {
       writes.delete(write);
       if (lastWriteByKey.get(key) === write) lastWriteByKey.delete(key);
-      backlog.changed();
+      backlog.announceChange();
     }
     return stored.id;
   }
@@ -137,16 +136,13 @@ export function retryQueue<Item>(
     pause: () => setPaused(true),
     resume() {
       if (closing) return;
-      const time = backlog.time();
-      for (const job of backlog.jobs.values()) if (job.attempts) backlog.hasten(job, time);
+      const time = backlog.moment().scheduler;
+      for (const job of backlog.jobs.values()) if (job.attempts) backlog.bringForward(job, time);
       setPaused(false);
     },
     subscribe(listener) {
       checkFunction('listener', listener);
-      // Each subscription is a function of its own, so that stopping one leaves the others.
-      const subscription = (): void => listener();
-      backlog.listeners.add(subscription);
-      return () => void backlog.listeners.delete(subscription);
+      return backlog.subscribe(listener);
     },
     async size() {
       const connection = await link.connect();

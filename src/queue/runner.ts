@@ -1,10 +1,10 @@
-import { attempt, reportDead, type Turn } from './attempt.js';
+import { attempt, type Claim, reportDead } from './attempt.js';
 import { Backlog } from './backlog.js';
 import type { Job } from './job.js';
 import type { JobContext, QueuedJob, RetryQueueOptions } from './options.js';
-import { scheduler } from './scheduler.js';
+import { createScheduler } from './scheduler.js';
 import { keyHeldBy } from './store.js';
-import { linkStore, reportStoreFailure, type StoreLink, storeRest } from './store-link.js';
+import { linkStore, reportStoreFailure, type StoreLink, storeRetryDelay } from './store-link.js';
 
 export interface Runner<Item> {
   backlog: Backlog;
@@ -12,82 +12,76 @@ export interface Runner<Item> {
   list(): Promise<QueuedJob<Item>[]>;
   remove(id: string): Promise<boolean>;
   setPaused(paused: boolean): void;
-  /** Resolves when the turns that are under way have ended. */
+  /** Resolves when the jobs that are running now have ended. */
   settled(): Promise<unknown>;
 }
 
-/** Gives each due job its turn: it claims the job, checks it against the store, and runs it. */
-export function runner<Item>(
+/** Claims each job when it is due, checks it against the store, and runs it. */
+export function createRunner<Item>(
   process: (item: Item, context: JobContext) => unknown,
   options: RetryQueueOptions<Item>,
 ): Runner<Item> {
-  const turns = scheduler(options.concurrency ?? 4, takeTurn);
-  const backlog = new Backlog(turns, !!options.onFailure);
+  const scheduler = createScheduler(options.concurrency ?? 4, claimAndRun);
+  const backlog = new Backlog(scheduler, !!options.onFailure);
   const link = linkStore(options.store, backlog);
   const running = new Set<string>();
   const removing = new Set<string>();
-  /** Jobs that were scheduled while they ran or were being removed, and so need another turn. */
+  /** Jobs that fell due while they ran or were being removed, and so must be scheduled again. */
   const postponed = new Set<string>();
   let isPaused = false;
 
   /** Gives true if the job stays in the backlog. */
-  async function work(turn: Turn<Item>): Promise<boolean> {
-    const { connection, job } = turn;
+  async function run(claim: Claim<Item>): Promise<boolean> {
+    const { connection, job, claimLost } = claim;
     const stored = await connection.get(job.id);
     if (!stored) return false;
     // Only the store knows the order in which the jobs of several tabs were added.
     const key = keyHeldBy(stored);
     const first = key === undefined ? undefined : await connection.first?.(key);
     if (first && first.id !== job.id) {
-      // Waiting for a job that holds no key would be a loop without end.
+      // A faulty store could name a job that is not in this key's line, and we would loop for ever.
       if (keyHeldBy(first) !== key) throw new TypeError('`first(key)` gave a job that is not next');
-      backlog.promote(first);
+      backlog.putFirst(first);
       return true;
     }
-    backlog.update(job, stored);
-    if (isPaused || turn.lost?.aborted || job.due > backlog.time()) return true;
-    backlog.changed();
-    if (!stored.failure) return attempt(turn, stored);
+    job.catchUp(stored, backlog.moment());
+    if (isPaused || claimLost?.aborted || job.due > scheduler.time()) return true;
+    backlog.announceChange();
+    if (!stored.failure) return attempt(claim, stored);
     const error = Object.assign(new Error(), stored.failure.error);
-    if (options.onFailure || key !== undefined) await reportDead(turn, stored, error);
+    if (options.onFailure || key !== undefined) await reportDead(claim, stored, error);
     return false;
   }
 
-  async function takeTurn(job: Job): Promise<void> {
+  async function claimAndRun(job: Job): Promise<void> {
     const { id } = job;
     if (running.has(id) || removing.has(id)) {
       postponed.add(id);
       return;
     }
     running.add(id);
-    let stays = true;
+    let staysInBacklog = true;
     let isHeldElsewhere = false;
     try {
       const connection = await link.connect();
-      isHeldElsewhere = !(await connection.claim(id, async (lost) => {
+      isHeldElsewhere = !(await connection.claim(id, async (claimLost) => {
         try {
-          stays = await work({ process, options, connection, backlog, job, lost });
+          staysInBacklog = await run({ process, options, connection, backlog, job, claimLost });
         } catch (error) {
-          if (!lost?.aborted) throw error;
-          job.plans = undefined;
+          if (!claimLost?.aborted) throw error;
+          job.rollBack();
         }
       }));
     } catch (error) {
       reportStoreFailure(error);
-      job.due = Math.max(job.due, backlog.time() + storeRest);
-      job.plans = undefined;
+      job.rollBack(scheduler.time() + storeRetryDelay);
     }
     running.delete(id);
     const wasPostponed = postponed.delete(id);
-    if (!stays) backlog.forget(id);
-    // The store tells us when another queue lets go of a job.
-    else if (!isHeldElsewhere || wasPostponed) reschedule(id);
-    backlog.changed();
-  }
-
-  function reschedule(id: string): void {
-    const job = backlog.jobs.get(id);
-    if (job) backlog.schedule(job);
+    if (!staysInBacklog) backlog.delete(id);
+    // A job that another queue holds is scheduled again when the store says that it is free.
+    else if (!isHeldElsewhere || wasPostponed) backlog.schedule(id);
+    backlog.announceChange();
   }
 
   async function remove(id: string): Promise<boolean> {
@@ -96,16 +90,16 @@ export function runner<Item>(
     let isRemoved = false;
     try {
       const connection = await link.connect();
-      await connection.claim(id, async (lost) => {
-        if (!(await connection.get(id)) || lost?.aborted) return;
+      await connection.claim(id, async (claimLost) => {
+        if (!(await connection.get(id)) || claimLost?.aborted) return;
         await connection.remove(id);
         isRemoved = true;
-        backlog.forget(id);
+        backlog.delete(id);
       });
     } finally {
       removing.delete(id);
-      if (postponed.delete(id)) reschedule(id);
-      backlog.changed();
+      if (postponed.delete(id)) backlog.schedule(id);
+      backlog.announceChange();
     }
     return isRemoved;
   }
@@ -129,8 +123,8 @@ export function runner<Item>(
     remove,
     setPaused(paused) {
       isPaused = paused;
-      turns.setPaused(paused);
+      scheduler.setPaused(paused);
     },
-    settled: turns.settled,
+    settled: scheduler.settled,
   };
 }

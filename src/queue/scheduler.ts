@@ -1,5 +1,5 @@
 import { startWait } from '../time/wait.js';
-import { dueClock } from './clock.js';
+import { schedulerClock } from './clock.js';
 import { Heap } from './heap.js';
 
 export interface Scheduler<Task> {
@@ -14,73 +14,73 @@ export interface Scheduler<Task> {
   settled(): Promise<unknown>;
 }
 
-interface Turn<Task> {
+interface Entry<Task> {
   task: Task;
   due: number;
   order: number;
 }
 
 /** Runs tasks when they are due, the earliest first, on one timer. `run` must not reject. */
-export function scheduler<Task>(
+export function createScheduler<Task>(
   concurrency: number,
   run: (task: Task) => Promise<void>,
 ): Scheduler<Task> {
-  const time = dueClock();
-  const heap = new Heap<Turn<Task>>((a, b) => (a.due - b.due || a.order - b.order) < 0);
-  const turns = new Map<Task, Turn<Task>>();
+  const time = schedulerClock();
+  const heap = new Heap<Entry<Task>>((a, b) => (a.due - b.due || a.order - b.order) < 0);
+  const entries = new Map<Task, Entry<Task>>();
   const running = new Set<Promise<void>>();
   let order = 0;
   let isPaused = false;
   let timer: { stop(): void } | undefined;
   let wakeAt: number | undefined;
 
-  function wakeUp(due: number | undefined): void {
+  function setTimer(due: number | undefined): void {
     if (due === wakeAt) return;
     timer?.stop();
     wakeAt = due;
     if (due === undefined) return;
     timer = startWait(Math.max(0, due - time()), () => {
       wakeAt = undefined;
-      pump();
+      runDueTasks();
     });
   }
 
-  function pump(): void {
-    // A turn that was replaced or deleted stays in the heap, until such turns are the majority.
-    if (heap.size > 2 * turns.size) heap.reset(turns.values());
-    for (let turn = heap.top; turn && !isPaused && running.size < concurrency; turn = heap.top) {
-      const isCurrent = turns.get(turn.task) === turn;
-      if (isCurrent && turn.due > time()) {
-        wakeUp(turn.due);
+  function runDueTasks(): void {
+    // A heap cannot delete from its middle, so old entries stay until they are the majority.
+    if (heap.size > 2 * entries.size) heap.reset(entries.values());
+    for (let entry = heap.top; entry && !isPaused && running.size < concurrency; entry = heap.top) {
+      const isCurrent = entries.get(entry.task) === entry;
+      if (isCurrent && entry.due > time()) {
+        setTimer(entry.due);
         return;
       }
       heap.pop();
       if (!isCurrent) continue;
-      turns.delete(turn.task);
-      const work = run(turn.task).then(() => {
+      entries.delete(entry.task);
+      const work = run(entry.task).then(() => {
         running.delete(work);
-        pump();
+        runDueTasks();
       });
       running.add(work);
     }
-    wakeUp(undefined);
+    setTimer(undefined);
   }
 
   return {
     time,
     set(task, due) {
-      if (turns.get(task)?.due === due) return;
-      const turn = { task, due, order: order++ };
-      turns.set(task, turn);
-      heap.push(turn);
-      pump();
+      if (entries.get(task)?.due === due) return;
+      const entry = { task, due, order: order++ };
+      entries.set(task, entry);
+      heap.push(entry);
+      runDueTasks();
     },
     delete(task) {
-      if (turns.delete(task)) pump();
+      if (entries.delete(task)) runDueTasks();
     },
     setPaused(paused) {
       isPaused = paused;
-      pump();
+      runDueTasks();
     },
     settled: () => Promise.all(running),
   };

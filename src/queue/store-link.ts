@@ -1,11 +1,10 @@
 import { describeFailure } from '../options/redact.js';
 import { startTimer, type Timer } from '../time/timer.js';
 import type { Backlog } from './backlog.js';
-import { momentAt } from './job.js';
 import { memoryConnection, type QueueConnection, type QueueStore } from './store.js';
 
 /** How long to wait after the store has failed. */
-export const storeRest = 5000;
+export const storeRetryDelay = 5000;
 
 export function reportStoreFailure(error: unknown): void {
   console.error(`steadfetch: the queue's store failed with ${describeFailure({ error })}`);
@@ -16,7 +15,7 @@ export interface StoreLink {
   connect(): Promise<QueueConnection>;
   /** Reads one job into the backlog again, or all of them. It never rejects. */
   refresh(id?: string): Promise<void>;
-  /** Stops all of that, and gives the connection if there is one. */
+  /** Stops reading and trying again, and gives the connection if there is one. */
   stop(): Promise<QueueConnection | undefined>;
 }
 
@@ -32,23 +31,23 @@ export function linkStore(store: QueueStore | undefined, backlog: Backlog): Stor
     if (!isFailing) reportStoreFailure(error);
     isFailing = true;
     retry?.stop();
-    retry = startTimer(storeRest, () => (opening ? refresh() : connect()));
+    retry = startTimer(storeRetryDelay, () => (opening ? refresh() : connect()));
     retry.unref();
   }
 
   async function readOne(connection: QueueConnection, id: string): Promise<void> {
     const stored = await connection.get(id);
-    if (stored) backlog.learn(stored);
-    else backlog.forget(id);
+    if (stored) backlog.put(stored);
+    else backlog.delete(id);
   }
 
   async function readAll(connection: QueueConnection): Promise<void> {
     const missing = new Set(backlog.jobs.keys());
     const all = await connection.list();
-    const moment = momentAt(backlog.time());
+    const moment = backlog.moment();
     for (const { id } of all) missing.delete(id);
-    for (const id of missing) backlog.forget(id);
-    for (const stored of all) backlog.learn(stored, moment);
+    for (const id of missing) backlog.delete(id);
+    for (const stored of all) backlog.put(stored, moment);
     isFailing = false;
     retry?.stop();
   }
@@ -61,7 +60,7 @@ export function linkStore(store: QueueStore | undefined, backlog: Backlog): Stor
       connection.close();
       throw error;
     }
-    backlog.changed();
+    backlog.announceChange();
     return connection;
   }
 
@@ -83,7 +82,7 @@ export function linkStore(store: QueueStore | undefined, backlog: Backlog): Stor
       const connection = await opening;
       if (!connection || isStopped) return;
       await (id === undefined ? readAll(connection) : readOne(connection, id));
-      backlog.changed();
+      backlog.announceChange();
     } catch (error) {
       onStoreFailure(error);
     }

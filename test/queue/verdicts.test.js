@@ -1,7 +1,15 @@
-import { constantBackoff, createClient, permanent, tokenRefresh, transient } from 'steadfetch';
+import {
+  constantBackoff,
+  createClient,
+  permanent,
+  retryQueue,
+  slidingWindow,
+  tokenRefresh,
+  transient,
+} from 'steadfetch';
 import { beforeEach, expect, test, vi } from 'vitest';
-import { advance, clock, finish, runOnFakeTime } from '../support/fake-time.js';
-import { script, url } from '../support/transport.js';
+import { advance, clock, delay, finish, runOnFakeTime } from '../support/fake-time.js';
+import { reply, script, url } from '../support/transport.js';
 import { fail, sharedStore, watched } from './support.js';
 
 runOnFakeTime();
@@ -97,4 +105,22 @@ test('the jobs that fell due while a laptop slept run soon after it wakes', asyn
   await finish(queue.drained());
   expect(runs.map(String)).toEqual(['failed,0', 'delayed,1001', 'failed,1001', 'later,5000']);
   expect(clock()).toBe(5000);
+});
+
+test("a job's unread response gives back its limiter slot", async () => {
+  const rateLimit = slidingWindow({ limit: 9, window: 1 }, { concurrency: 1, holdUntil: 'body' });
+  const fetch = script(200);
+  const api = createClient({ fetch, rateLimit });
+  const queue = retryQueue((json) => api.put(url, { json }));
+  for (const note of ['a', 'b', 'c']) await queue.add(note);
+  await finish(Promise.race([queue.drained(), delay(1000)]));
+  expect([fetch.sentAt, await queue.size()]).toEqual([[0, 0, 0], 0]);
+});
+
+test('a response that is retried is cancelled, and the last one is left for onFailure', async () => {
+  const responses = [reply(503), reply(422)];
+  const { queue, dead } = watched((_, { attempt }) => responses[attempt - 1]);
+  await queue.add('a');
+  await finish(queue.drained());
+  expect([responses[0].bodyUsed, await dead[0].error.text()]).toEqual([true, '422']);
 });

@@ -1,0 +1,53 @@
+import type { Backoff } from '../backoff/backoff.js';
+import { defaultBackoff } from '../backoff/strategies.js';
+import type { Failure, Predicate } from '../retry/failure.js';
+import { type Planner, planner, type Rules } from '../retry/plan.js';
+import { isSignInFailure } from '../retry/sign-in.js';
+import { statusOf, transient } from '../retry/transient.js';
+import type { RetryQueueOptions } from './options.js';
+import type { StoredJob } from './store.js';
+
+/** An error and its causes. */
+function causesOf(error: unknown): unknown[] {
+  const chain = new Set([error]);
+  for (const link of chain) chain.add(Object(link).cause);
+  return [...chain];
+}
+
+const refreshFailed = ({ error }: Failure): boolean => causesOf(error).some(isSignInFailure);
+
+/** Whether a failure is about who is signed in, and so says nothing of the job. */
+export function needsSignIn(failure: Failure): boolean {
+  const statuses = causesOf(failure.error).map((error) => statusOf({ error }));
+  return refreshFailed(failure) || (statusOf(failure) ?? statuses.find(Boolean)) === 401;
+}
+
+const isWorthRetrying = (failure: Failure): boolean => !statusOf(failure) || transient(failure);
+
+/** A job waits for a sign-in however long that takes, so its backoff must not end. */
+function* endless(backoff: Backoff = []): Generator<number> {
+  yield* backoff;
+  yield* defaultBackoff();
+}
+
+/** Plans a job's retries. Failures that need a sign-in are counted apart, and use up no retry. */
+export function jobPlanner<Item>(
+  { backoff, retries = Infinity, retryIf }: RetryQueueOptions<Item>,
+  { attempts, signInFailures = 0 }: StoredJob,
+  review: NonNullable<Rules['review']>,
+): Planner {
+  let ordinary: Planner | undefined;
+  let signIn: Planner | undefined;
+  return (thrown, failure) => {
+    if (!needsSignIn(failure)) {
+      const rules = { backoff, retries, retryIf: retryIf ?? isWorthRetrying, review };
+      ordinary ??= planner(rules, attempts - signInFailures);
+      return ordinary(thrown, failure);
+    }
+    // A failed refresh carries the status of another request, which would mislead `retryIf`.
+    const mayWait: Predicate = (failure) => !retryIf || refreshFailed(failure) || retryIf(failure);
+    const rules = { backoff: endless(backoff), retries: Infinity, retryIf: mayWait, review };
+    signIn ??= planner(rules, signInFailures);
+    return signIn(thrown, failure);
+  };
+}
