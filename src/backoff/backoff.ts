@@ -9,7 +9,7 @@ export type Backoff = Iterable<number>;
 
 export function checkBackoff(name: string, value: unknown): asserts value is Backoff {
   const backoff = value as Partial<Backoff & Iterator<number>> | undefined;
-  // Calls would drain a one-shot iterator for each other.
+  // An iterator can be read only once, so one call would use up the delays of the next.
   const ok = typeof value === 'object' && backoff?.[Symbol.iterator] && !backoff.next;
   check(
     ok,
@@ -41,7 +41,7 @@ export function nextDelay(delays: Iterator<number>): number | undefined {
  *
  * @example
  * const delays = backoffCursor(exponentialBackoff());
- * socket.onopen = () => delays.reset();
+ * socket.onmessage = () => delays.reset();
  * socket.onclose = () => setTimeout(connect, delays.next());
  */
 export function backoffCursor(backoff: Backoff): BackoffCursor {

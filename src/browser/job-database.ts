@@ -22,16 +22,16 @@ const format: Format<Schema> = {
 
 const longestSilence = 5000;
 
-/** What a step and its caller know of each other. */
-export interface Progress {
-  /** The step sets this once it is known to be running, after which it may take any time. */
-  hasBegun: boolean;
-  /** True once the caller has been told that the step failed. */
-  isAbandoned: boolean;
+/** A step's hold on its time limit. */
+export interface TimeLimit {
+  /** Lets the step take any time, once it knows that the database is not blocked. */
+  lift(): void;
+  /** Whether the caller has already been told that the step failed. */
+  hasRunOut(): boolean;
 }
 
 export interface JobDatabase {
-  use<T>(step: (db: JobDb, progress: Progress) => Promise<T>): Promise<T>;
+  use<T>(step: (db: JobDb, limit: TimeLimit) => Promise<T>): Promise<T>;
   /** Notes a sign that the database is working, so that it counts as busy and not as blocked. */
   noteActivity(): void;
   close(): void;
@@ -49,11 +49,18 @@ export function jobDatabase(name: string): JobDatabase {
   const blocked = (): Error =>
     new Error(`The database "${name}" does not answer; close the other tabs that may block it`);
 
-  async function use<T>(step: (db: JobDb, progress: Progress) => Promise<T>): Promise<T> {
-    const progress = { hasBegun: false, isAbandoned: false };
+  async function use<T>(step: (db: JobDb, limit: TimeLimit) => Promise<T>): Promise<T> {
+    let isLifted = false;
+    let hasRunOut = false;
+    const limit: TimeLimit = {
+      lift() {
+        isLifted = true;
+      },
+      hasRunOut: () => hasRunOut,
+    };
     const work = connection.use(async (db) => {
-      if (progress.isAbandoned) throw blocked();
-      const value = await step(db, progress);
+      if (hasRunOut) throw blocked();
+      const value = await step(db, limit);
       noteActivity();
       return { value };
     });
@@ -62,8 +69,8 @@ export function jobDatabase(name: string): JobDatabase {
       activityBefore = activity;
       const answer = await unlessSilent(longestSilence, 10, () => work);
       if (answer) return answer.value;
-    } while (progress.hasBegun || activity > activityBefore);
-    progress.isAbandoned = true;
+    } while (isLifted || activity > activityBefore);
+    hasRunOut = true;
     throw blocked();
   }
 

@@ -21,7 +21,7 @@ export interface JobLocks {
   close(): string[];
 }
 
-// Watchers hold a lock for an instant. If it takes this long, somebody else has got in first.
+// A watcher holds a lock only for an instant, so a longer wait means that another tab runs the job.
 const longestHandOver = 1000;
 
 /** A Web Lock for each job. The browser frees a tab's locks however the tab ends. */
@@ -50,7 +50,7 @@ export function jobLocks(name: string, onFree: (id: string) => void): JobLocks {
           resolve({ lost: signal, release });
         });
       };
-      // A request that does not wait may not have a signal.
+      // The browser refuses a signal together with `ifAvailable`.
       const ended = navigator.locks
         .request(prefix + id, options.ifAvailable ? options : { ...options, signal }, hold)
         .catch((error: unknown) => (isClosed ? resolve(undefined) : reject(error)))
@@ -68,13 +68,14 @@ export function jobLocks(name: string, onFree: (id: string) => void): JobLocks {
   }
 
   function watch(id: string): void {
-    // Shared, so that all who watch are told at once and do not queue behind each other.
+    // The lock is shared, so that all watchers are told at once and do not queue for it.
     if (!watched.has(id)) reportWhenGranted(id, request(id, { mode: 'shared' }));
   }
 
   async function tryAcquire(id: string): Promise<HeldLock | undefined> {
     const lock = await request(id, { ifAvailable: true });
     if (lock) return lock;
+    // A shared request succeeds unless another tab is really working on the job.
     const probe = await request(id, { ifAvailable: true, mode: 'shared' });
     if (!probe) {
       watch(id);

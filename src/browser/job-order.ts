@@ -6,15 +6,19 @@ import { keyHeldBy, type StoredJob } from '../queue/store.js';
  * older release could not open. Records are only ever appended, so each need be read just once.
  */
 export class JobOrder {
-  /** The primary key of the last record that was read. */
-  position = 0;
+  #position = 0;
   #lanes = new Lanes<string>();
   #keys = new Map<string, string>();
 
+  /** The primary key of the last record that was read. */
+  get position(): number {
+    return this.#position;
+  }
+
   /** Takes the records in the order of their primary keys, and skips those that it has had. */
   add(position: number, job: StoredJob): void {
-    if (position <= this.position) return;
-    this.position = position;
+    if (position <= this.#position) return;
+    this.#position = position;
     const key = keyHeldBy(job);
     if (key === undefined) return;
     this.#keys.set(job.id, key);

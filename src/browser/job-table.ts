@@ -16,7 +16,7 @@ function toRecord(job: StoredJob): StoredJob {
   };
 }
 
-const writing = (db: JobDb) => db.transaction('jobs', 'readwrite', { durability: 'strict' });
+const beginWrite = (db: JobDb) => db.transaction('jobs', 'readwrite', { durability: 'strict' });
 
 // Reading in pages lets the writes of other tabs in between, and shows that a long read is alive.
 const pageSize = 1000;
@@ -75,28 +75,28 @@ export function jobTable({ use, noteActivity }: JobDatabase): JobTable {
   }
 
   const add = (job: StoredJob): Promise<void> =>
-    use(async (db, progress) => {
-      const tx = writing(db);
-      const begin = (position: number): number => {
+    use(async (db, limit) => {
+      const tx = beginWrite(db);
+      const onAdded = (position: number): number => {
         // A large file may take long to commit.
-        progress.hasBegun = true;
+        limit.lift();
         return position;
       };
-      const [position] = await commit(tx, () => [tx.store.add(toRecord(job)).then(begin)]);
-      if (!progress.isAbandoned) return;
+      const [position] = await commit(tx, () => [tx.store.add(toRecord(job)).then(onAdded)]);
+      if (!limit.hasRunOut()) return;
       // The caller has been told that the job was not stored, and may have added it again.
-      const undo = writing(db);
+      const undo = beginWrite(db);
       await commit(undo, () => [undo.store.delete(position)]);
     });
 
   /** Replaces a job's record, or deletes it if there is no `next`. */
   const replace = (id: string, next?: StoredJob): Promise<void> =>
-    use(async (db, progress) => {
+    use(async (db, limit) => {
       const lookup = db.transaction('jobs');
       const [position] = await commit(lookup, () => [lookup.store.index('id').getKey(id)]);
       // A caller that has given up no longer holds the lock.
-      if (position === undefined || progress.isAbandoned) return;
-      const tx = writing(db);
+      if (position === undefined || limit.hasRunOut()) return;
+      const tx = beginWrite(db);
       await commit(tx, () => [
         next ? tx.store.put(toRecord(next), position) : tx.store.delete(position),
       ]);

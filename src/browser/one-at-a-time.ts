@@ -9,21 +9,21 @@ export function oneAtATime(
   onFirstFailure: (error: unknown) => void,
 ): SharedStore {
   let last: Promise<unknown> = Promise.resolve();
-  let unanswered = false;
+  let isAwaitingAnswer = false;
   let hasFailed = false;
 
   async function answerOf<T>(call: () => Promise<T>): Promise<{ value: T }> {
-    unanswered = true;
+    isAwaitingAnswer = true;
     try {
       return { value: await call() };
     } finally {
-      unanswered = false;
+      isAwaitingAnswer = false;
     }
   }
 
   function inTurn<T>(call: () => Promise<T>): Promise<T> {
     const result = last.then(async () => {
-      const answer = !unanswered && (await unlessSilent(timeout, 12, () => answerOf(call)));
+      const answer = !isAwaitingAnswer && (await unlessSilent(timeout, 12, () => answerOf(call)));
       if (!answer) throw new Error(`IndexedDB has not answered in ${timeout} ms`);
       return answer.value;
     });

@@ -44,7 +44,7 @@ function connect(name: string, onChange: (id?: string) => void): QueueConnection
         // The others now wait for the lock, so they get the job even if this tab dies next.
         news.post(added);
         await table.add(job);
-        // This one is for a queue that has opened in between.
+        // A queue that opened during the write has missed both the first message and the job.
         news.post(added);
       } finally {
         await lock?.release();

@@ -4,19 +4,19 @@ import { isStream } from '../http/request-body.js';
 import { check, checkCallback } from '../options/check.js';
 import type { CallEvent } from '../retry/events.js';
 import { follow } from '../time/deadline.js';
-import { listen } from './listen.js';
+import { listenerPolicy } from './listener-policy.js';
 import { refuseMisspelt } from './misspelt.js';
 import { checkPolling, type PollingOptions } from './polling.js';
 
 export interface LoadOptions<T> extends ClientOptions, PollingOptions {
-  /** @default the one from `ClientProvider`, else `createClient()` */
+  /** The client that makes the call. @default the one from `ClientProvider`, else `createClient()` */
   client?: Client | undefined;
   /** Turns the response into `data`. @default JSON; `undefined` for an empty body */
   parse?: ((response: Response) => T | PromiseLike<T>) | undefined;
 }
 
 async function parseJson<T>(response: Response): Promise<T> {
-  // `json()` is the client's `parseJson`, where it has one.
+  // The text is not parsed here, since `json()` applies the client's own `parseJson`.
   return (await response.clone().text()) ? response.json() : (undefined as T);
 }
 
@@ -56,7 +56,7 @@ export async function load<T>(
     ...rest,
     method,
     signal: follow(signal, rest.signal),
-    use: [...(rest.use ?? []), listen(listener)],
+    use: [...(rest.use ?? []), listenerPolicy(listener)],
   });
   return parse(response);
 }

@@ -5,7 +5,7 @@ import { wallClock } from '../time/clock.js';
 import { countdown, startWait } from '../time/wait.js';
 import { type LoadOptions, load } from './load.js';
 import { scheduleLoad } from './polling.js';
-import { changeFor, changeOnSkip, type FetchState, notWaiting } from './state.js';
+import { changeOnEvent, changeOnSkip, type FetchState, notWaiting } from './state.js';
 
 /** Loads one request, time after time and never twice at once. It knows nothing of React. */
 export interface Loader {
@@ -28,6 +28,12 @@ function waitAfter(response: Response, { retry }: LoadOptions<unknown>): number 
   return atLeast({ delay: 0 }, Math.min(waitHint(response) ?? 0, longest)).delay;
 }
 
+/** Gives a function that tells how much time has passed, a laptop's sleep included. */
+function stopwatch(): () => number {
+  const left = countdown(0);
+  return () => -left();
+}
+
 const toError = (thrown: unknown): Error =>
   Object(thrown).message === undefined
     ? new Error('The load failed', { cause: thrown })
@@ -38,12 +44,12 @@ export function createLoader<T>(
   latest: () => { url: unknown; options: LoadOptions<T> },
   update: (change: Partial<FetchState<T>>) => void,
 ): Loader {
-  /** It outlasts its load, since `data` may be a stream that is still being read. */
+  /** It is kept after its load has ended, since `data` may be a stream that must be aborted. */
   let lastLoad: AbortController | undefined;
   let stopWaiting: (() => void) | undefined;
   let skipBackoff: (() => void) | undefined;
-  let serverWait = (): number => 0;
-  /** Set between loads. It counts down from 0, so it gives the time since the last, negated. */
+  let serverWaitLeft = (): number => 0;
+  /** Gives the time since the last load ended. It is set only while another may be scheduled. */
   let sinceEnd: (() => number) | undefined;
   let isLoading = false;
 
@@ -57,7 +63,7 @@ export function createLoader<T>(
   function reschedule(): void {
     if (!sinceEnd) return;
     stopWaiting?.();
-    stopWaiting = scheduleLoad(latest().options, -sinceEnd(), serverWait, start);
+    stopWaiting = scheduleLoad(latest().options, sinceEnd(), serverWaitLeft, start);
   }
 
   function start(): void {
@@ -73,7 +79,7 @@ export function createLoader<T>(
       if (signal.aborted) return;
       if ('response' in event && event.response) {
         const wait = waitAfter(event.response, options);
-        if (wait) serverWait = countdown(wait);
+        if (wait) serverWaitLeft = countdown(wait);
       }
       if (event.type === 'retry') {
         const change = changeOnSkip(event);
@@ -84,13 +90,13 @@ export function createLoader<T>(
       }
       if (event.type === 'attempt') skipBackoff = undefined;
       if (event.type === 'throttle') event.ended.then(() => report(notWaiting));
-      report(changeFor(event));
+      report(changeOnEvent(event));
     };
     const finish = (change: Partial<FetchState<T>>): void => {
       if (signal.aborted) return;
       isLoading = false;
       skipBackoff = undefined;
-      sinceEnd = countdown(0);
+      sinceEnd = stopwatch();
       reschedule();
       update({ ...notWaiting, ...change });
     };
@@ -104,7 +110,7 @@ export function createLoader<T>(
   return {
     refetch() {
       reset();
-      const wait = serverWait();
+      const wait = serverWaitLeft();
       if (wait <= 0) return start();
       isLoading = true;
       stopWaiting = startWait(wait, start).stop;

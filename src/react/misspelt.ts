@@ -1,4 +1,4 @@
-/** The hook's own options, each with the names that other libraries or a hasty hand give it. */
+/** The hook's own options, each with a pattern for the names that other libraries give it. */
 const lookalikes: Record<string, RegExp | undefined> = {
   client: undefined,
   enabled: undefined,
@@ -14,11 +14,13 @@ function isOneSlipApart(a: string, b: string): boolean {
   let same = 0;
   while (same < a.length && a[same] === b[same]) same++;
   const [x, y] = [a.slice(same), b.slice(same)];
-  const swapped = x.charAt(1) + x.charAt(0) + x.slice(2);
-  return [x, x.slice(1)].includes(y.slice(1)) || [x.slice(1), swapped].includes(y);
+  const isChanged = x.slice(1) === y.slice(1);
+  const isAddedOrDropped = x.slice(1) === y || x === y.slice(1);
+  const isSwapped = x.charAt(1) + x.charAt(0) + x.slice(2) === y;
+  return isChanged || isAddedOrDropped || isSwapped;
 }
 
-/** Unknown options go to the transport, so only those that were surely meant for the hook are refused. */
+/** Refuses an option that was surely meant for the hook. Other unknown ones go on to fetch. */
 export function refuseMisspelt(options: object): void {
   const known = Object.keys(lookalikes);
   for (const name in options) {

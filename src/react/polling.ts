@@ -25,12 +25,12 @@ export function checkPolling(options: PollingOptions): void {
 
 /**
  * Calls `load` once, when it is due, the server's wait is over, and the page is on show and online.
- * `rested` is the time since the last load ended. Gives a function that calls it off.
+ * Gives a function that calls it off.
  */
 export function scheduleLoad(
   { refetchInterval, refetchOnWindowFocus, refetchOnReconnect }: PollingOptions,
-  rested: number,
-  serverWait: () => number,
+  sinceLastLoad: number,
+  serverWaitLeft: () => number,
   load: () => void,
 ): () => void {
   const interval = (isValidInterval(refetchInterval) && refetchInterval) || Infinity;
@@ -46,7 +46,7 @@ export function scheduleLoad(
   }
   function dueIn(ms: number): void {
     timer?.stop();
-    timer = startWait(Math.max(ms, serverWait()), becomeDue);
+    timer = startWait(Math.max(ms, serverWaitLeft()), becomeDue);
   }
   function stop(): void {
     timer?.stop();
@@ -55,9 +55,9 @@ export function scheduleLoad(
 
   const stopListening = onPageReturn((cause) => {
     if (!isDue && !(cause === 'focus' ? refetchOnWindowFocus : refetchOnReconnect)) return;
-    if (serverWait() > 0) dueIn(0);
+    if (serverWaitLeft() > 0) dueIn(0);
     else becomeDue();
   });
-  if (interval < Infinity) dueIn(interval - rested);
+  if (interval < Infinity) dueIn(interval - sinceLastLoad);
   return stop;
 }

@@ -25,7 +25,8 @@ function partsOf(options: ClientOptions): unknown[] {
 export function requestKey(url: string, options: ClientOptions, client?: Client): string {
   try {
     const parts = [url, partsOf(options)];
-    // An inline client is a new object in each render, so it is compared by its options.
+    // An inline client is a new object in each render, so it is compared by its options, which
+    // only `extend` reveals.
     client?.extend((defaults) => {
       parts.push(partsOf(defaults));
       return {};

@@ -11,6 +11,7 @@ export type FetchState<T> = {
   attempt: number;
   /** When the next attempt is due, in epoch milliseconds, during a backoff or a server's wait. */
   nextRetryAt: number | undefined;
+  /** What the load is waiting for, when no request is on the wire. */
   waitingFor: WaitingFor | undefined;
 } & (
   | { status: 'idle' | 'loading' | 'retrying'; data: T | undefined; error: undefined }
@@ -20,7 +21,7 @@ export type FetchState<T> = {
 
 export const notWaiting = { nextRetryAt: undefined, waitingFor: undefined } as const;
 
-// A poll begins with the last load's error still on show.
+// A poll begins with the last load's error still on show, so a retry has to clear it.
 const retrying = { status: 'retrying', error: undefined } as const;
 
 export function initialState<T>(status: 'idle' | 'loading', data: T | undefined): FetchState<T> {
@@ -28,7 +29,7 @@ export function initialState<T>(status: 'idle' | 'loading', data: T | undefined)
 }
 
 /** What an event changes in the state, if anything. */
-export function changeFor(event: CallEvent): Partial<FetchState<never>> | undefined {
+export function changeOnEvent(event: CallEvent): Partial<FetchState<never>> | undefined {
   switch (event.type) {
     case 'attempt':
       return { attempt: event.attempt, ...notWaiting };

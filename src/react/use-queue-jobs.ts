@@ -2,10 +2,10 @@ import { useEffect, useState } from 'react';
 import { check } from '../options/check.js';
 import type { QueuedJob } from '../queue/options.js';
 import type { RetryQueue } from '../queue/retry-queue.js';
+import { storeRetryDelay } from '../queue/store-link.js';
 import { startTimer, type Timer } from '../time/timer.js';
 
-const none: never[] = [];
-const restAfterFailure = 5000;
+const noJobs: never[] = [];
 
 /** Reads the jobs now and after each change, one read at a time. Gives a function that stops it. */
 function watchJobs<Item>(queue: RetryQueue<Item>, show: (jobs: QueuedJob<Item>[]) => void) {
@@ -23,11 +23,11 @@ function watchJobs<Item>(queue: RetryQueue<Item>, show: (jobs: QueuedJob<Item>[]
     const jobs = await queue.jobs().catch(() => undefined);
     if (isStopped) return;
     if (!jobs) {
-      timer = startTimer(restAfterFailure, onChange);
+      timer = startTimer(storeRetryDelay, onChange);
       return read();
     }
     show(jobs);
-    // To read a long list again for each of its jobs would be quadratic, so reads are spaced by size.
+    // Reading a long list after each of its jobs would be quadratic, so wait 1 ms for each 100.
     if (jobs.length < 100) read();
     else timer = startTimer(jobs.length / 100, read);
   }
@@ -60,5 +60,5 @@ export function useQueueJobs<Item>(queue: RetryQueue<Item> | null | undefined): 
     () => (queue ? watchJobs(queue, (jobs) => setShown({ queue, jobs })) : undefined),
     [queue],
   );
-  return shown && shown.queue === queue ? shown.jobs : none;
+  return shown && shown.queue === queue ? shown.jobs : noJobs;
 }

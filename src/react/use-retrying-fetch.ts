@@ -5,7 +5,7 @@ import { createLoader, type Loader } from './loader.js';
 import { isValidInterval } from './polling.js';
 import { holdsBlob, requestKey } from './request-key.js';
 import { type FetchState, initialState } from './state.js';
-import { useSteady } from './use-steady.js';
+import { useStable } from './use-stable.js';
 
 /** A client call's options, and the hook's own. */
 export interface RetryingFetchOptions<T> extends LoadOptions<T> {
@@ -25,7 +25,7 @@ export type RetryingFetch<T> = FetchState<T> & {
   cancel(): void;
 };
 
-/** Tells one request from the next by its identity, so that going back to a URL loads it afresh. */
+/** A new object for each change of the request, so that going back to a URL loads it afresh. */
 type Target = { key: string | undefined };
 
 /**
@@ -42,17 +42,16 @@ export function useRetryingFetch<T = unknown>(
   const provided = useContext(ClientContext);
   const { enabled = true, keepPreviousData = false, client = provided, ...rest } = options;
   const key = url != null && enabled ? requestKey(`${url}`, rest, options.client) : undefined;
-  const ownClient = useSteady(options.client);
-  const source = ownClient ?? provided;
-  const blob = useSteady(holdsBlob(rest.body) ? rest.body : undefined);
+  const stableClient = useStable(options.client) ?? provided;
+  const blob = useStable(holdsBlob(rest.body) ? rest.body : undefined);
   const { refetchInterval, refetchOnWindowFocus, refetchOnReconnect } = rest;
-  // Only a load reports a bad option, and a bad interval would never lead to one.
+  // Only a load reports a bad option, so an interval that turns bad must start one.
   const canPoll = isValidInterval(refetchInterval);
   // biome-ignore lint/correctness/useExhaustiveDependencies: each of these calls for a fresh start
-  const target = useMemo<Target>(() => ({ key }), [key, source, blob, canPoll]);
+  const target = useMemo<Target>(() => ({ key }), [key, stableClient, blob, canPoll]);
 
   const [shown, setShown] = useState<{ target: Target; state: FetchState<T> }>();
-  const [turn, setTurn] = useState(0);
+  const [refetches, setRefetches] = useState(0);
   const latest = useRef({ url, options: { ...rest, client }, keepPreviousData });
   const loader = useRef<Loader>(undefined);
   useEffect(() => {
@@ -70,7 +69,7 @@ export function useRetryingFetch<T = unknown>(
     };
   }, [target]);
 
-  // biome-ignore lint/correctness/useExhaustiveDependencies: `turn` is how `refetch` runs this again
+  // biome-ignore lint/correctness/useExhaustiveDependencies: `refetch` runs this again by counting
   useEffect(() => {
     if (!loader.current) return;
     const { keepPreviousData } = latest.current;
@@ -79,14 +78,14 @@ export function useRetryingFetch<T = unknown>(
       return { target, state: initialState('loading', data) };
     });
     loader.current.refetch();
-  }, [target, turn]);
+  }, [target, refetches]);
 
   // biome-ignore lint/correctness/useExhaustiveDependencies: the loader reads them from `latest`
   useEffect(() => {
     loader.current?.reschedule();
   }, [refetchInterval, refetchOnWindowFocus, refetchOnReconnect]);
 
-  const refetch = useCallback(() => setTurn((count) => count + 1), []);
+  const refetch = useCallback(() => setRefetches((count) => count + 1), []);
   const retryNow = useCallback(() => loader.current?.retryNow(), []);
   const cancel = useCallback(() => loader.current?.cancel(), []);
 

@@ -13,6 +13,7 @@ export interface EventuallyOptions {
   interval?: number | Backoff | undefined;
   /** Tries after the first. @default Infinity */
   retries?: number | undefined;
+  /** Ends the tries at once, with the signal's reason. */
   signal?: AbortSignal | null | undefined;
 }
 
@@ -34,25 +35,26 @@ export async function eventually<T>(
   const messages = new Set<string>();
   let tries = 0;
   let cause: unknown;
-  let stopped = false;
+  let isPermanent = false;
 
-  async function once(context: AttemptContext): Promise<[T]> {
+  /** The value comes in an array, so that `poll` accepts a falsy one too. */
+  async function tryOnce(context: AttemptContext): Promise<[T]> {
     tries++;
     try {
       return [await fn(context)];
     } catch (thrown) {
       cause = unwrap(thrown);
       messages.add(String(Object(cause).message ?? cause));
-      stopped = thrown instanceof Verdict && !thrown.retry;
+      isPermanent = thrown instanceof Verdict && !thrown.retry;
       throw tries > retries ? cause : thrown;
     }
   }
 
   try {
     const retryIf = (): boolean => tries <= retries;
-    return (await poll(once, { giveUpAfter, interval, signal, retryIf }))[0];
+    return (await poll(tryOnce, { giveUpAfter, interval, signal, retryIf }))[0];
   } catch (error) {
-    if (stopped || !tries || signal?.aborted) throw error;
+    if (isPermanent || !tries || signal?.aborted) throw error;
     const list = [...messages].map((message) => `\n- ${message}`).join('');
     throw new TimeoutError(`Still failing after ${tries} tries:${list}`, 'total', { cause });
   }

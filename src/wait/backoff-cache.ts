@@ -14,7 +14,10 @@ import { type Join, share } from './share.js';
 
 /** The options of `backoffCache`. */
 export interface BackoffCacheOptions<Value> {
-  /** How long a result is served. At its end, the last delay repeats. @default exponentialBackoff() */
+  /**
+   * How long a result is served. At its end, the last delay repeats.
+   * @default exponentialBackoff()
+   */
   backoff?: Backoff | undefined;
   /** The least recently used key is forgotten beyond this many. @default 1000 */
   maxKeys?: number | undefined;
@@ -24,7 +27,7 @@ export interface BackoffCacheOptions<Value> {
 
 /** What `backoffCache` gives. */
 export interface BackoffCache<Key, Value> {
-  /** The last value while the key backs off, else that of a load, which callers share. */
+  /** Gives the last value while the key backs off. Otherwise it loads, once for all callers. */
   get(key: Key, options?: { signal?: AbortSignal | null | undefined }): Promise<Value>;
 }
 
@@ -67,7 +70,7 @@ export function backoffCache<Key, Value>(
     } catch (error) {
       if (!signal.aborted) entry.error = error;
     }
-    // A load that everyone left counts for nothing, and a newer one may have begun.
+    // Every caller has left, and a newer load may have begun, so this result is not stored.
     if (signal.aborted) return;
     if (loaded) {
       if (!entry.last || !equals(entry.last.value, loaded.value)) entry.delays.reset();

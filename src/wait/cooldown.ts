@@ -6,7 +6,10 @@ import { recentMap } from './recent-map.js';
 
 /** The options of `cooldown`. */
 export interface CooldownOptions {
-  /** How long a key rests after each try. At its end, the key rests until `reset`. @default exponentialBackoff() */
+  /**
+   * How long a key rests after each try. At its end, the key rests until `reset`.
+   * @default exponentialBackoff()
+   */
   backoff?: Backoff | undefined;
   /** The least recently used key is forgotten beyond this many. @default 1000 */
   maxKeys?: number | undefined;

@@ -9,11 +9,11 @@ import { abortable } from '../time/abort.js';
 import { now } from '../time/clock.js';
 import { checkDuration } from '../time/duration.js';
 import { TimeoutError } from '../time/timeout-error.js';
-import { type ScheduleOptions, schedule, scheduleOptionNames } from './schedule.js';
+import { createSchedule, type ScheduleOptions, scheduleOptionNames } from './schedule.js';
+import { scheduledRuns } from './scheduled-runs.js';
 import { readTicks } from './ticks.js';
-import { turns } from './turns.js';
 
-/** What a check is told. */
+/** What `poll` passes to each check. */
 export interface PollContext extends AttemptContext {
   /** The interval that follows this check. `undefined` on the last check, and with `ticks`. */
   readonly nextDelay: number | undefined;
@@ -64,21 +64,23 @@ export async function poll<T>(
   checkCallback('until', until);
   checkCallback('retryIf', retryIf);
   checkDuration('giveUpAfter', giveUpAfter);
-  const times = schedule(options);
+  const schedule = createSchedule(options);
   const ticks = options.ticks === undefined ? undefined : readTicks(options.ticks);
   const start = now();
   const left = (): number => Math.max(0, start + giveUpAfter - now());
   let checks = 0;
   let isLast = false;
   let lastError: unknown;
-  let hint = 0;
-  let after: number | undefined;
+  let serverWait = 0;
+  /** The `after` of a `retryable` that the last check threw. It replaces one interval. */
+  let requestedDelay: number | undefined;
 
   function wait(): number | undefined {
-    const planned = ticks ? 0 : times.wait();
+    const planned = ticks ? 0 : schedule.wait();
+    if (planned === undefined || (checks && (isLast || !left()))) return undefined;
     // Not even the final check may come earlier than the server asked.
-    if (planned === undefined || (checks && (isLast || !left())) || hint > left()) return undefined;
-    const delay = Math.max(after ?? planned, hint);
+    if (serverWait > left()) return undefined;
+    const delay = Math.max(requestedDelay ?? planned, serverWait);
     isLast = delay >= left();
     return Math.min(delay, left());
   }
@@ -86,7 +88,7 @@ export async function poll<T>(
   /** Gives the accepted value in an array, or notes what the next wait must respect. */
   async function checkOnce(context: PollContext): Promise<[T] | undefined> {
     let response: unknown;
-    after = undefined;
+    requestedDelay = undefined;
     try {
       const value = await check(context);
       if (await until(value)) return [value];
@@ -97,27 +99,31 @@ export async function poll<T>(
       lastError = unwrap(thrown);
       const failure = { ...unpack(lastError), attempt: checks, elapsed: now() - start };
       if (!(thrown instanceof Verdict ? thrown.retry : await retryIf?.(failure))) throw lastError;
-      if (thrown instanceof Verdict) after = thrown.after;
+      if (thrown instanceof Verdict) requestedDelay = thrown.after;
       response = failure.response;
     }
-    hint = (isResponse(response) && waitHint(response)) || 0;
+    serverWait = (isResponse(response) && waitHint(response)) || 0;
     return undefined;
   }
 
   try {
-    const paced = turns({ ...times, wait }, { signal, immediate: immediate || !!ticks });
-    for await (const [turn, interval] of paced) {
+    const runs = scheduledRuns({ ...schedule, wait }, { signal, immediate: immediate || !!ticks });
+    for await (const [context, interval] of runs) {
       if (ticks && !isLast && (checks || !immediate)) isLast = !(await ticks.next(left(), signal));
       throwIfAborted(signal);
       checks++;
       const ends = ticks || isLast || interval === undefined || !left();
       const nextDelay = ends ? undefined : Math.min(interval, left());
-      const accepted = await abortable(checkOnce(Object.assign(turn, { nextDelay })), signal);
+      const accepted = await abortable(checkOnce(Object.assign(context, { nextDelay })), signal);
       if (accepted) return accepted[0];
     }
   } finally {
     ticks?.close();
   }
-  const message = `Gave up after ${checks} checks in ${Math.round(now() - start)} ms; raise \`giveUpAfter\` to wait longer`;
+  const isOutOfTime = serverWait > left() || !left() || (isLast && !ticks);
+  const advice = isOutOfTime
+    ? 'raise `giveUpAfter` to wait longer'
+    : `its \`${ticks ? 'ticks' : 'interval'}\` came to an end`;
+  const message = `Gave up after ${checks} checks in ${Math.round(now() - start)} ms; ${advice}`;
   throw new TimeoutError(message, 'total', { cause: lastError });
 }

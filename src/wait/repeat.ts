@@ -3,8 +3,8 @@ import { throwIfAborted } from '../platform/abort.js';
 import type { AttemptContext } from '../retry/attempt.js';
 import { unwrap } from '../retry/verdict.js';
 import { abortable } from '../time/abort.js';
-import { type ScheduleOptions, schedule, scheduleOptionNames } from './schedule.js';
-import { turns } from './turns.js';
+import { createSchedule, type ScheduleOptions, scheduleOptionNames } from './schedule.js';
+import { scheduledRuns } from './scheduled-runs.js';
 
 /** The options of `repeat`. */
 export interface RepeatOptions extends ScheduleOptions {
@@ -26,12 +26,12 @@ export async function repeat(
   checkFunction('task', task);
   checkKeys('repeat', options, [...scheduleOptionNames, 'onError']);
   checkCallback('onError', onError);
-  const times = schedule(options);
+  const schedule = createSchedule(options);
   try {
-    for await (const [turn] of turns(times, options)) {
+    for await (const [context] of scheduledRuns(schedule, options)) {
       try {
         throwIfAborted(signal);
-        await abortable(task(turn), signal);
+        await abortable(task(context), signal);
       } catch (error) {
         if (!onError || signal?.aborted) throw error;
         await abortable(onError(unwrap(error)), signal);

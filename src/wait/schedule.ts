@@ -14,6 +14,7 @@ export interface ScheduleOptions {
    * missed ticks are skipped. @default true
    */
   sliding?: boolean | undefined;
+  /** Ends the runs at once. */
   signal?: AbortSignal | null | undefined;
 }
 
@@ -34,7 +35,7 @@ export const scheduleOptionNames: readonly string[] = [
   'signal',
 ];
 
-export function schedule(options: ScheduleOptions): Schedule {
+export function createSchedule(options: ScheduleOptions): Schedule {
   const { interval = 1000, immediate = true, sliding = true } = options;
   if (typeof interval === 'object' || typeof interval === 'function') {
     checkBackoff('interval', interval);
@@ -44,6 +45,7 @@ export function schedule(options: ScheduleOptions): Schedule {
   checkSignal(options.signal);
   const backoff = typeof interval === 'number' ? constantBackoff(interval) : interval;
   const intervals = backoff[Symbol.iterator]();
+  /** When the current run was due. Only a schedule that does not slide counts from it. */
   let tick = now();
   let gap: number | undefined;
 

@@ -27,7 +27,7 @@ export function readTicks(ticks: AsyncIterable<unknown>): TickReader {
       }
     },
     close() {
-      // Not awaited: a generator that waits for its next tick would hold us up.
+      // This is not awaited, since a generator does not return until its next tick.
       notify(() => iterator.return?.());
     },
   };

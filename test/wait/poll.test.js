@@ -173,3 +173,12 @@ describe('poll', () => {
     expect((await finish(call)).error).toBe('left');
   });
 });
+
+test.each([
+  [{ giveUpAfter: 1500 }, '3 checks in 1500 ms; raise `giveUpAfter` to wait longer'],
+  [{ interval: [10, 10], giveUpAfter: 99 }, '3 checks in 20 ms; its `interval` came to an end'],
+  [{ ticks: (async function* () {})() }, '2 checks in 0 ms; its `ticks` came to an end'],
+])('poll names the option that made it give up: %o', async (options, message) => {
+  const { error } = await finish(poll(() => false, options));
+  expect(error.message).toBe(`Gave up after ${message}`);
+});

@@ -2,7 +2,7 @@ import { type ListedPolicy, traits } from '../http/policy.js';
 import type { CallEvent } from '../retry/events.js';
 
 /** Hears a call's events without taking the place of the client's own `onEvent`. */
-export const listen = (onEvent: (event: CallEvent) => void): ListedPolicy => ({
+export const listenerPolicy = (onEvent: (event: CallEvent) => void): ListedPolicy => ({
   call: (request, next) => next(request),
   [traits]: { begin: (_context, call) => call.listen(onEvent) },
 });

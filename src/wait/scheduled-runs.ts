@@ -3,8 +3,11 @@ import { attempts } from '../retry/attempts.js';
 import { sleep } from '../time/sleep.js';
 import type { Schedule, ScheduleOptions } from './schedule.js';
 
-/** The retry core's turns on a schedule. `wait` is asked after each, and `undefined` ends them. */
-export async function* turns(
+/**
+ * Runs the retry loop on a schedule. It yields each run's context and the interval that follows
+ * that run, and ends when `wait` gives `undefined`.
+ */
+export async function* scheduledRuns(
   { begin, wait }: Schedule,
   { immediate = true, signal }: ScheduleOptions,
 ): AsyncGenerator<[AttemptContext, number | undefined]> {
@@ -19,5 +22,6 @@ export async function* turns(
       for (let delay = wait(); delay !== undefined; delay = wait()) yield delay;
     },
   };
-  for await (const turn of attempts({ backoff, retries: Infinity, signal })) yield [turn, begin()];
+  for await (const context of attempts({ backoff, retries: Infinity, signal }))
+    yield [context, begin()];
 }
