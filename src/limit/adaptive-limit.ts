@@ -1,15 +1,9 @@
 import { expiringMap } from '../time/expiring-map.js';
-import type { Answer } from './gate.js';
 import type { Ticket } from './learned-quota.js';
 import { Learner } from './learner.js';
-import {
-  checkLimiterOptions,
-  createLimiter,
-  type Limiter,
-  type LimiterOptions,
-} from './limiter.js';
-import { memoryStore } from './memory-store.js';
-import { type Decision, type LimitStore, pauseOnly } from './store.js';
+import { createLimiter, type Limiter } from './limiter.js';
+import { checkLimiterOptions, type LimiterOptions } from './options.js';
+import { type Decision, pauseOnly } from './store.js';
 
 /**
  * A limiter that needs no numbers. It sends one probe to a new origin, spends what the response
@@ -21,25 +15,19 @@ import { type Decision, type LimitStore, pauseOnly } from './store.js';
  */
 export function adaptiveLimit(options: LimiterOptions = {}): Limiter {
   checkLimiterOptions('adaptiveLimit', options);
-  const store: LimitStore = options.store ?? memoryStore();
   const learners = expiringMap(() => new Learner());
 
-  return createLimiter(
+  return createLimiter<Ticket>(
     options,
     {
       maxCost: Number.MAX_VALUE,
-      take(bucket, cost) {
-        const decide = (shared: Decision): Answer =>
-          'wait' in shared ? shared : learners(bucket).take(cost);
-        const shared = store.take(bucket, pauseOnly);
-        return 'then' in shared ? shared.then(decide) : decide(shared);
+      take(key, place) {
+        const decide = (shared?: Decision): Decision<Ticket> =>
+          shared && 'wait' in shared ? shared : learners(key).take(place);
+        const shared = options.store?.take(key, pauseOnly);
+        return shared && 'then' in shared ? shared.then(decide) : decide(shared);
       },
-      settle() {},
-      refund(bucket, ticket) {
-        learners(bucket).learn(ticket as Ticket, 'unsent');
-      },
-      pause: (bucket, ms) => store.pause(bucket, ms),
-      learn: (bucket, ticket, outcome) => learners(bucket).learn(ticket as Ticket, outcome),
+      end: (key, ticket, outcome) => learners(key).learn(ticket, outcome),
     },
     ({ url }) => new URL(url).origin,
   );

@@ -1,197 +1,149 @@
-import type { ServerWait } from '../headers/wait-hint.js';
-import { notify } from '../retry/events.js';
-import { now, wallClock } from '../time/clock.js';
+import type { OptionalSignal } from '../platform/abort.js';
+import { now } from '../time/clock.js';
 import { startWait } from '../time/wait.js';
 import { Brake } from './brake.js';
-import { RateLimitError } from './errors.js';
-import { type Answer, type Gate, longestPause } from './gate.js';
+import { createLease, type Lease, type Lessor } from './lease.js';
 import { watchRequest } from './orphans.js';
-import { Pause } from './pause.js';
-import { type Ranked, WaitList } from './wait-list.js';
+import { type Pause, startPause } from './pause.js';
+import type { Place } from './place.js';
+import { Queue, type Waiter } from './queue.js';
+import type { Rule } from './rule.js';
+import type { Decision } from './store.js';
 
-export interface Waiter extends Ranked {
-  cost: number;
-  /** The longest pause that it sits out. */
-  maxRetryAfter: number;
-  grant(slot: unknown): void;
-  refuse(error: unknown): void;
-  /** Called once, if it turns out that it must wait. */
-  onWait?: ((delay: number | undefined) => void) | undefined;
-}
+// An idle bucket is kept this long after its last wait, and longer if it has learned to brake.
+const idleMemory = 2000;
+const brakeMemory = 60_000;
 
-/** What the buckets of one limiter have in common. */
-export interface BucketSettings {
-  gate: Gate;
-  concurrency: number;
-  maxQueue: number;
-  /** The pause that holds all of them. */
-  pause: Pause;
-}
-
-// A burst may pass `maxQueue` by this many while the store is being asked, as they may all fit.
-const undecided = 1000;
-
-/** The calls that wait for one key. It asks the gate for one at a time, and has one timer. */
-export class Bucket {
+/**
+ * The calls for one key of a limiter. The first in line goes when there is no pause, the brake and
+ * `concurrency` allow it, and the rule gives it a slot. However many wait, there is one timer, and
+ * one question to the rule at a time.
+ */
+export class Bucket implements Lessor {
   expiresAt = 0;
   readonly brake = new Brake();
-  /** In a lane, what the one granted call is doing in the buckets that it needs. */
-  leader: 'deciding' | 'waiting' | undefined;
-  #pause = new Pause();
-  #queue = new WaitList<Waiter>();
-  /** Those that came since the bucket was last known to be blocked. */
-  #arrivals: Waiter[] = [];
+  #queue = new Queue<Lease>(() => this.#advance());
+  #concurrency: number;
   #active = 0;
-  /** The question that the gate has yet to answer. It is outdated by what was learned since. */
-  #question: { isOutdated: boolean } | undefined;
-  /** `cost` is what the gate denied. */
-  #sleep: { cost: number; until: number; stop(): void } | undefined;
+  #pause: Pause;
+  /** No call in the queue has a lower `maxRetryAfter`, so a shorter pause need not look at them. */
   #leastMaxRetryAfter = Infinity;
+  /** The question that a store has yet to answer. What happens meanwhile makes it outdated. */
+  #question: { isOutdated: boolean } | undefined;
+  /** The timer, and the cost that was denied. */
+  #sleep: { cost: number; until: number; stop(): void } | undefined;
 
   constructor(
     readonly key: string,
-    readonly settings: BucketSettings,
-  ) {}
-
-  add(waiter: Waiter): void {
-    this.expiresAt = Infinity;
-    this.#queue.add(waiter);
-    this.#arrivals.push(waiter);
-    this.#checkSize(waiter, undecided);
-    this.pump();
+    readonly rule: Rule,
+    concurrency: number,
+    pause: Pause,
+  ) {
+    this.#concurrency = concurrency;
+    this.#pause = pause;
   }
 
-  /** Takes out a waiter that has left. */
-  cancel(waiter: Waiter): void {
-    this.#queue.remove(waiter);
-    this.pump();
+  /** Waits for a slot. It throws at once if the call cannot sit out the pause. */
+  wait(place: Place, signal: OptionalSignal): Promise<Lease> {
+    this.#checkPause(place);
+    return this.#queue.wait(place, signal);
   }
 
-  /** Ends a granted call. */
   release(): void {
     this.#active--;
-    this.pump();
+    this.#advance();
   }
 
-  /** Asks again now, as something has happened that may shorten the wait. */
   wake(): void {
     if (this.#question) this.#question.isOutdated = true;
     this.#stopSleeping();
-    this.pump();
+    this.#advance();
   }
 
-  pause(ordered: ServerWait): void {
-    this.#pause.extend(ordered);
-    this.expiresAt = Math.max(this.expiresAt, now() + this.#pause.left);
-    // The queue is walked only when somebody in it may have to go.
-    if (ordered.wait <= this.#leastMaxRetryAfter) return;
+  pause(pause: Pause): void {
+    const left = pause.left();
+    if (left <= this.#pause.left()) return;
+    this.#pause = pause;
+    this.expiresAt = Math.max(this.expiresAt, now() + left);
+    if (left <= this.#leastMaxRetryAfter) return;
     this.#leastMaxRetryAfter = Infinity;
-    for (const waiter of [...this.#queue.items]) this.#checkPause(waiter);
+    for (const waiter of [...this.#queue.waiters]) {
+      try {
+        this.#checkPause(waiter);
+      } catch (error) {
+        waiter.refuse(error);
+      }
+    }
   }
 
-  /** Grants what can be granted, and tells those who have just come if they must wait. */
-  pump(): void {
+  #checkPause({ maxRetryAfter }: Place): void {
+    this.#pause.check(maxRetryAfter);
+    this.#leastMaxRetryAfter = Math.min(this.#leastMaxRetryAfter, maxRetryAfter);
+  }
+
+  /** How long the bucket holds calls back, whatever the rule says. */
+  get #ownWait(): number {
+    return Math.max(0, this.#pause.left(), this.brake.wait);
+  }
+
+  /** Lets calls go until one must wait, or until none is left. */
+  #advance(): void {
+    this.expiresAt = Infinity;
     while (!this.#question) {
-      const [head] = this.#queue.items;
+      const [first] = this.#queue.waiters;
       // A cheaper call at the front may fit sooner.
-      if (!head || head.cost < (this.#sleep?.cost ?? 0)) this.#stopSleeping();
-      if (head && !this.#sleep && this.#active < this.settings.concurrency) this.#askFor(head);
-      else if (this.#arrivals.length && !(head && this.leader === 'deciding'))
-        this.#admitArrivals();
-      else {
-        const memory = this.#ownWait + (this.brake.isOn ? 60_000 : 2000);
-        if (!head && !this.#active) this.expiresAt = now() + memory;
+      if (!first || first.cost < (this.#sleep?.cost ?? 0)) this.#stopSleeping();
+      const sleep = this.#sleep;
+      if (first && !sleep && this.#active < this.#concurrency) this.#ask(first);
+      else if (!this.#queue.holdArrivals(sleep && Math.max(0, sleep.until - now()))) {
+        const memory = this.brake.isOn ? brakeMemory : idleMemory;
+        if (!first && !this.#active) this.expiresAt = now() + this.#ownWait + memory;
         return;
       }
     }
   }
 
-  get #longerPause(): Pause {
-    const shared = this.settings.pause;
-    return shared.left > this.#pause.left ? shared : this.#pause;
-  }
-
-  get #ownWait(): number {
-    return Math.max(this.#longerPause.left, this.brake.wait);
-  }
-
-  #refuse(waiter: Waiter, error: unknown): void {
-    if (waiter.index === undefined) return;
-    this.#queue.remove(waiter);
-    waiter.refuse(error);
-  }
-
-  #checkSize(waiter: Waiter, grace = 0): void {
-    const { maxQueue } = this.settings;
-    const size = this.#queue.items.length + (this.leader === 'waiting' ? 1 : 0);
-    if (size <= maxQueue + grace) return;
-    const message = `The rate limiter's queue is full (\`maxQueue\` is ${maxQueue})`;
-    this.#refuse(waiter, new RateLimitError(message));
-  }
-
-  #checkPause(waiter: Waiter, { wait, rounding } = this.#longerPause.ordered): void {
-    const left = Math.round(wait);
-    if (Math.min(left - rounding, longestPause) > waiter.maxRetryAfter) {
-      const message = `The server asked for a pause of ${left} ms, beyond \`maxRetryAfter\``;
-      this.#refuse(waiter, new RateLimitError(message, wallClock() + left));
-    } else this.#leastMaxRetryAfter = Math.min(this.#leastMaxRetryAfter, waiter.maxRetryAfter);
-  }
-
-  /** The bucket is blocked, so those who have just come must wait, or be refused. */
-  #admitArrivals(): void {
-    const arrivals = this.#arrivals.splice(0).filter(({ index }) => index !== undefined);
-    for (const waiter of [...arrivals].reverse()) {
-      this.#checkPause(waiter);
-      this.#checkSize(waiter);
-    }
-    const delay = this.#sleep && Math.max(0, this.#sleep.until - now());
-    for (const waiter of arrivals) if (waiter.index !== undefined) waiter.onWait?.(delay);
-  }
-
-  #askFor(head: Waiter): void {
+  #ask(waiter: Waiter<Lease>): void {
     const wait = this.#ownWait;
-    const fail = (error: unknown): void => this.#refuse(head, error);
     try {
-      const answer = wait > 0 ? { wait } : this.settings.gate.take(this.key, head.cost);
-      if ('then' in answer) this.#awaitAnswer(answer, head.cost, fail);
-      else this.#apply(answer, head.cost);
+      const decision = wait ? { wait } : this.rule.take(this.key, waiter);
+      if ('then' in decision) this.#awaitStore(decision, waiter);
+      else this.#follow(decision, waiter);
     } catch (error) {
-      fail(error);
+      waiter.refuse(error);
     }
   }
 
-  #awaitAnswer(answer: Promise<Answer>, cost: number, fail: (error: unknown) => void): void {
+  #awaitStore(answer: Promise<Decision>, waiter: Waiter<Lease>): void {
     const question = { isOutdated: false };
     const end = (): void => {
       stopWatching();
       if (this.#question !== question) return;
       this.#question = undefined;
       if (question.isOutdated) this.#stopSleeping();
-      this.pump();
+      this.#advance();
     };
     const stopWatching = watchRequest(end);
     this.#question = question;
     answer
-      .then((decision) => this.#apply(decision, cost))
-      .catch(fail)
+      .then((decision) => this.#follow(decision, waiter))
+      .catch(waiter.refuse)
       .then(end);
   }
 
-  #apply(answer: Answer, cost: number): void {
-    const [head] = this.#queue.items;
-    if ('wait' in answer) {
-      const { wait, paused, ordered } = answer;
-      // Where we have a pause of our own we know more about it than the store does.
-      if (paused && !this.#pause.left) this.pause({ wait, rounding: 0 });
-      if (ordered && head?.cost === cost) this.#checkPause(head, ordered);
-      if (!ordered || head?.index !== undefined) this.#startSleeping(wait, cost);
-    } else if (head?.cost === cost && this.#ownWait <= 0) {
-      this.#queue.remove(head);
+  #follow(decision: Decision, { cost }: Place): void {
+    const [first] = this.#queue.waiters;
+    if ('wait' in decision) {
+      const { wait, paused } = decision;
+      // Where we have a pause of our own, we know more about it than the store does.
+      if (paused && this.#pause.left() <= 0) this.pause(startPause({ wait, rounding: 0 }));
+      this.#startSleeping(wait, cost);
+    } else if (first?.cost === cost && !this.#ownWait) {
       this.#active++;
-      head.grant(answer.slot);
+      first.grant(createLease(this, decision.slot, cost));
     } else {
       // While the store was asked, the caller left or a pause began.
-      notify(this.settings.gate.refund, this.key, answer.slot);
+      this.rule.end(this.key, decision.slot, 'unsent');
     }
   }
 

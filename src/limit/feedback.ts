@@ -1,30 +1,34 @@
-import { orderedWait, quotaWait } from '../headers/wait-hint.js';
-import type { OutgoingRequest } from '../retry/failure.js';
-import { freshness } from './freshness.js';
-import type { Feedback } from './gate.js';
+import { orderedWait, quotaWait, type ServerWait } from '../headers/wait-hint.js';
 
-function verdictOf(status: number, hasHint: boolean): Feedback['verdict'] {
+/** `refused` is for going too fast. `unavailable` may be that, or a fault of the server, as `failed` is. */
+export type Verdict = 'accepted' | 'refused' | 'unavailable' | 'failed';
+
+/** What a response means to a limiter. */
+export interface Feedback {
+  verdict: Verdict;
+  pause?: ServerWait | undefined;
+  /** Whether it holds for all of a limiter's buckets. */
+  isGlobal?: boolean;
+  /** For a rule that learns. They are absent where they may have come from a cache. */
+  headers?: Headers;
+}
+
+export const isRefusal = (verdict: Verdict): boolean =>
+  verdict === 'refused' || verdict === 'unavailable';
+
+function verdictOf(status: number, hasHint: boolean): Verdict {
   if (status === 429 || (status === 403 && hasHint)) return 'refused';
   if (status === 503) return 'unavailable';
   return status < 500 ? 'accepted' : 'failed';
 }
 
-/** Gives a function that reads what a response means to one of a limiter's buckets. */
-export function feedbackReader() {
-  const isNews = freshness();
-  return (key: string, request: OutgoingRequest, response: Response): Feedback => {
-    const { status, headers } = response;
-    const mayRefuse = [429, 503, 403].includes(status);
-    const pause = (mayRefuse ? orderedWait : quotaWait)(response);
-    const isFresh = isNews(key, request, response, !!pause?.wait);
-    return {
-      verdict: verdictOf(status, !!pause),
-      pause: isFresh ? pause : undefined,
-      isGlobal:
-        mayRefuse &&
-        (/true/i.test(`${headers.get('x-ratelimit-global')}`) ||
-          /global/i.test(`${headers.get('x-ratelimit-scope')}`)),
-      headers: isFresh ? headers : undefined,
-    };
-  };
+export function readFeedback(response: Response): Feedback {
+  const { status, headers } = response;
+  const mayRefuse = [429, 503, 403].includes(status);
+  const pause = (mayRefuse ? orderedWait : quotaWait)(response);
+  const isGlobal =
+    mayRefuse &&
+    (/true/i.test(`${headers.get('x-ratelimit-global')}`) ||
+      /global/i.test(`${headers.get('x-ratelimit-scope')}`));
+  return { verdict: verdictOf(status, !!pause), pause, isGlobal, headers };
 }

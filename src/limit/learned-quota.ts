@@ -2,7 +2,7 @@ import type { QuotaWithPolicy } from '../headers/quota-policy.js';
 import type { ServerWait } from '../headers/wait-hint.js';
 import { now } from '../time/clock.js';
 import { countdown } from '../time/wait.js';
-import { longestPause } from './gate.js';
+import { longestPause } from './pause.js';
 
 /** The request that an answer belongs to. */
 export interface Ticket {

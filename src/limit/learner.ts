@@ -1,9 +1,13 @@
 import { readCountedQuotas } from '../headers/quota-policy.js';
 import { retryAfter, type ServerWait } from '../headers/wait-hint.js';
 import { now } from '../time/clock.js';
+import { type Feedback, isRefusal } from './feedback.js';
 import { FlightLimit } from './flight-limit.js';
-import type { Answer, Feedback } from './gate.js';
 import { LearnedQuota, type Ticket } from './learned-quota.js';
+import { startPause } from './pause.js';
+import type { Place } from './place.js';
+import type { Ending } from './rule.js';
+import type { Decision } from './store.js';
 
 // Refusals come quickly, so each of these without any answer lets four times as many through.
 const silence = 500;
@@ -32,7 +36,7 @@ export class Learner {
     return this.#heard === 'work' || this.#quotas.size ? Infinity : this.#flightLimit.most;
   }
 
-  take(cost: number): Answer {
+  take({ cost, maxRetryAfter }: Place): Decision<Ticket> {
     const time = now();
     let allowance = this.#allowance;
     for (const quota of this.#quotas.values()) {
@@ -46,7 +50,8 @@ export class Learner {
         const ordered = quota.timeTo(need);
         const wait = Math.min(ordered.wait, quota.timeToProbe);
         // An answer that is on its way may bring better news.
-        return this.#inFlight ? { wait } : { wait, ordered };
+        if (!this.#inFlight) startPause(ordered).check(maxRetryAfter);
+        return { wait };
       }
     }
     this.#silentSince ??= time;
@@ -62,7 +67,7 @@ export class Learner {
   }
 
   /** Gives the pause that follows, where a spent quota explains the outcome. */
-  learn(ticket: Ticket, outcome: Feedback | 'done' | 'lost' | 'unsent'): ServerWait | undefined {
+  learn(ticket: Ticket, outcome: Feedback | Ending): ServerWait | undefined {
     if (ticket.hasEnded) return;
     ticket.hasEnded = true;
     this.#inFlight--;
@@ -82,7 +87,7 @@ export class Learner {
   }
 
   #read(ticket: Ticket, { verdict, headers, pause }: Feedback): ServerWait | undefined {
-    const wasRefused = verdict === 'refused' || verdict === 'unavailable';
+    const wasRefused = isRefusal(verdict);
     if (verdict === 'accepted') this.#flightLimit.accepted(this.#inFlight);
     const named = headers ? readCountedQuotas(headers).slice(0, mostQuotas) : [];
     // An error page from a proxy says nothing about the quota behind it.

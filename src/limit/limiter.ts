@@ -1,46 +1,22 @@
 import type { ServerWait } from '../headers/wait-hint.js';
-import {
-  check,
-  checkCallback,
-  checkCount,
-  checkFunction,
-  checkKeys,
-  checkNumber,
-  checkSignal,
-} from '../options/check.js';
+import { check, checkFunction, checkKeys, checkNumber, checkSignal } from '../options/check.js';
 import { type OptionalSignal, throwIfAborted } from '../platform/abort.js';
+import { notify } from '../retry/events.js';
 import type { OutgoingRequest } from '../retry/failure.js';
 import { abortable } from '../time/abort.js';
 import { expiringMap } from '../time/expiring-map.js';
 import { type Admitting, admit, limited } from './admission.js';
 import { Bucket } from './bucket.js';
-import { feedbackReader } from './feedback.js';
-import type { Gate } from './gate.js';
-import { Lease } from './lease.js';
-import { Pause } from './pause.js';
+import { freshness } from './freshness.js';
+import type { Lease } from './lease.js';
+import type { LimiterOptions } from './options.js';
+import { longestPause, startPause } from './pause.js';
 import { permits, type RequestNeed } from './permit.js';
 import { nextSerial, rankOf } from './place.js';
+import type { Rule } from './rule.js';
 import { sendInSlot } from './slot.js';
-import type { LimitStore } from './store.js';
 
-/** The options that every limiter takes. */
-export interface LimiterOptions {
-  /** The bucket of a request. @default one bucket; the origin for `adaptiveLimit` */
-  key?: ((request: OutgoingRequest) => string) | undefined;
-  /** How much of the limit a request uses. @default 1 */
-  cost?: ((request: OutgoingRequest) => number) | undefined;
-  /** The most calls in flight, for each bucket. @default Infinity */
-  concurrency?: number | undefined;
-  /**
-   * How long a call counts towards `concurrency`. With `'body'` it counts until its body has been
-   * read or cancelled, which bounds open streams. @default 'headers'
-   */
-  holdUntil?: 'headers' | 'body' | undefined;
-  /** The most calls that wait, for each bucket. @default 100000 */
-  maxQueue?: number | undefined;
-  /** Shares the limit between tabs or processes. @default memory */
-  store?: LimitStore | undefined;
-}
+export type { LimiterOptions };
 
 /** The options of a limiter's `acquire` and `run`. */
 export interface AcquireOptions {
@@ -80,74 +56,63 @@ function runWith<T>(held: Lease, fn: () => T | PromiseLike<T>, signal: OptionalS
   return abortable(work(), signal);
 }
 
-export function checkLimiterOptions(owner: string, options: LimiterOptions, ...own: string[]) {
-  const { key, cost, concurrency = 1, holdUntil = 'headers', maxQueue = 0, store } = options;
-  const known = ['key', 'cost', 'concurrency', 'holdUntil', 'maxQueue', 'store', ...own];
-  checkKeys(owner, options, known);
-  checkCallback('key', key);
-  checkCallback('cost', cost);
-  checkCount('concurrency', concurrency, 1);
-  check(['headers', 'body'].includes(holdUntil), 'holdUntil', holdUntil, 'headers or body');
-  checkCount('maxQueue', maxQueue, 0);
-  check(store === undefined || store?.take, 'store', store, 'like tabLimitStore(name)');
-}
-
-export function createLimiter(
+/** Puts a bucket for each key in front of `rule`. The caller has checked the options. */
+export function createLimiter<Slot>(
   options: LimiterOptions,
-  gate: Gate,
-  defaultKey: NonNullable<LimiterOptions['key']> = () => '',
+  rule: Rule<Slot>,
+  defaultKey?: LimiterOptions['key'],
 ): HttpLimiter {
-  const { key: keyOf = defaultKey, concurrency = Infinity, maxQueue = 100_000 } = options;
+  const { key: keyOf = defaultKey, concurrency = Infinity, maxQueue = 100_000, store } = options;
   const id = nextSerial();
-  const settings = { gate, concurrency, maxQueue, pause: new Pause() };
+  /** The pause that holds all buckets, and so also those that are made while it lasts. */
+  let globalPause = startPause();
   const buckets = new Map<string, Bucket>();
-  const bucketFor = expiringMap((key) => new Bucket(key, settings), buckets);
-  const readFeedback = feedbackReader();
+  const bucketFor = expiringMap((key) => new Bucket(key, rule, concurrency, globalPause), buckets);
+  const isNews = freshness();
   const waitForPermit = permits();
 
   function checkClaim(key: string, cost: number): void {
     check(typeof key === 'string', 'key', key, 'a string');
     checkNumber('cost', cost);
-    check(cost <= gate.maxCost, 'cost', cost, `at most the limit of ${gate.maxCost}`);
+    check(cost <= rule.maxCost, 'cost', cost, `at most the limit of ${rule.maxCost}`);
   }
 
-  function pauseAll(pause: ServerWait): void {
-    settings.pause.extend(pause);
-    for (const bucket of buckets.values()) bucket.pause(pause);
+  function pauseBuckets(key: string, ordered: ServerWait, isGlobal?: boolean): void {
+    const pause = startPause(ordered);
+    notify(() => store?.pause(key, Math.min(ordered.wait, longestPause)));
+    if (isGlobal && pause.left() > globalPause.left()) globalPause = pause;
+    for (const bucket of isGlobal ? buckets.values() : [bucketFor(key)]) bucket.pause(pause);
   }
 
-  // Not async, like `run`: a suspended function would triple the memory of each waiter.
   function lease(claim: AcquireOptions): Promise<Lease> {
     const { signal, key = '', cost = 1, priority } = claim;
     checkKeys('acquire', claim, ['signal', 'key', 'cost', 'priority']);
     checkClaim(key, cost);
     checkSignal(signal);
-    const place = { cost, rank: rankOf(priority), serial: nextSerial(), maxRetryAfter: Infinity };
-    return new Lease(bucketFor(key)).wait(place, signal);
+    const caller = { rank: rankOf(priority), serial: nextSerial(), maxRetryAfter: Infinity };
+    return bucketFor(key).wait({ ...caller, cost, maxQueue }, signal);
   }
 
+  // These do not await their lease, as a suspended function would triple the memory of each waiter.
   return {
     acquire: async (claim = {}) => lease(claim).then((held) => () => held.release('done')),
-    run(fn, claim = {}) {
-      try {
-        checkFunction('fn', fn);
-        return lease(claim).then((held) => runWith(held, fn, claim.signal));
-      } catch (error) {
-        return Promise.reject(error);
-      }
+    async run(fn, claim = {}) {
+      checkFunction('fn', fn);
+      return lease(claim).then((held) => runWith(held, fn, claim.signal));
     },
     [needOf](request) {
-      const key = keyOf(request) ?? '';
+      const key = keyOf?.(request) ?? '';
       const cost = options.cost?.(request) ?? 1;
       checkClaim(key, cost);
       return {
         id: `${id} ${key}`,
-        cost,
+        maxQueue,
         isKeyed: !!options.key,
         holdsBody: options.holdUntil === 'body',
-        bucket: () => bucketFor(key),
-        read: (response) => readFeedback(key, request, response),
-        pauseAll,
+        // An idle bucket is dropped, so it is looked up for each wait.
+        wait: (caller, signal) => bucketFor(key).wait({ ...caller, cost, maxQueue }, signal),
+        isNews: (response, pauses) => isNews(key, request, response, pauses),
+        pause: (ordered, isGlobal) => pauseBuckets(key, ordered, isGlobal),
       };
     },
     [limited]: sendInSlot,

@@ -38,8 +38,11 @@ export function marginBudget({ limit, window, burst }: TokenRate, longest: numbe
         const takenAt = now();
         budget.spent = Math.max(0, budget.spent - earned) + price(ms);
         budget.expiresAt = takenAt + longest / share;
+        let paid = price(ms);
         return () => {
-          budget.spent -= price(ms) - price(now() - takenAt);
+          const owed = Math.min(paid, price(now() - takenAt));
+          budget.spent -= paid - owed;
+          paid = owed;
         };
       },
     };

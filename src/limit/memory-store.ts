@@ -1,7 +1,6 @@
 import { now } from '../time/clock.js';
 import { expiringMap } from '../time/expiring-map.js';
-import { type Link, List } from './list.js';
-import { memoryPauses } from './memory-pauses.js';
+import { type Link, List } from '../wait/list.js';
 import type { Claim, Decision } from './store.js';
 
 interface Slot {
@@ -38,9 +37,12 @@ function landOverdue({ inFlight }: Log, time: number): void {
   while (inFlight.first && inFlight.first.value.start <= time) land(inFlight.first.value);
 }
 
-/** An exact log for one limiter. Slots land in the order of their start, so no list needs a sort. */
+/**
+ * An exact log for one limiter, whose buckets keep their own pauses. A slot is in flight until it
+ * is settled or its margin has passed. Then it lands, and its windows start. Slots land in the order
+ * of their start, so no list needs a sort.
+ */
 export function memoryStore() {
-  const { pause, paused } = memoryPauses();
   const logs = expiringMap<Log>(() => ({
     inFlight: new List(),
     windows: [],
@@ -48,10 +50,7 @@ export function memoryStore() {
   }));
 
   return {
-    pause,
     take(key: string, { rates, cost, margin }: Claim): Decision<Slot> {
-      const refusal = paused(key);
-      if (refusal) return refusal;
       const time = now();
       const log = logs(key);
       landOverdue(log, time);

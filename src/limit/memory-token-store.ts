@@ -1,7 +1,6 @@
 import { now } from '../time/clock.js';
 import { type Expiring, expiringMap } from '../time/expiring-map.js';
-import { type Link, List } from './list.js';
-import { memoryPauses } from './memory-pauses.js';
+import { type Link, List } from '../wait/list.js';
 import { advance, type Level, refillWait } from './refill.js';
 import type { Decision, TokenClaim } from './store.js';
 
@@ -47,7 +46,6 @@ function catchUp(bucket: Bucket, time: number): void {
 
 /** The token buckets of one limiter. A slot's units do not refill while it is in flight. */
 export function memoryTokenStore() {
-  const { pause, paused } = memoryPauses();
   const buckets = expiringMap<Bucket>(() => ({
     used: 0,
     time: 0,
@@ -58,10 +56,7 @@ export function memoryTokenStore() {
   }));
 
   return {
-    pause,
     takeTokens(key: string, claim: TokenClaim): Decision<Slot> {
-      const refusal = paused(key);
-      if (refusal) return refusal;
       const { limit, window, burst, cost, margin } = claim;
       const time = now();
       const bucket = buckets(key);

@@ -1,30 +1,31 @@
 import type { ServerWait } from '../headers/wait-hint.js';
+import { wallClock } from '../time/clock.js';
 import { countdown } from '../time/wait.js';
-import { longestPause } from './gate.js';
+import { RateLimitError } from './errors.js';
 
-/** A wait that a server has ordered. It is also over once the wall clock says so. */
-export class Pause {
-  #left = (): number => 0;
-  #ordered = 0;
-  #rounding = 0;
+/** No pause lasts longer, so that one wrong header cannot lock an app out. */
+export const longestPause = 600_000;
 
-  /** It never shortens the pause. */
-  extend({ wait, rounding }: ServerWait): void {
-    if (Math.min(wait, longestPause) <= this.left) return;
-    this.#left = countdown(Math.min(wait, longestPause));
-    this.#ordered = wait;
-    this.#rounding = rounding;
-  }
+/** A wait that a server has ordered. It also passes while a laptop sleeps. */
+export interface Pause {
+  /** How much longer it holds calls back. It is negative once the pause is over. */
+  left(): number;
+  /** Throws if a call with this `maxRetryAfter` would not sit the pause out. */
+  check(maxRetryAfter: number): void;
+}
 
-  /** How much longer it holds calls back. */
-  get left(): number {
-    return Math.max(0, this.#left());
-  }
-
-  /** What is left by the server's word, which `longestPause` does not cap. */
-  get ordered(): ServerWait {
-    const { left } = this;
-    const capped = Math.max(0, this.#ordered - longestPause);
-    return { wait: left && left + capped, rounding: this.#rounding };
-  }
+export function startPause({ wait, rounding }: ServerWait = { wait: 0, rounding: 0 }): Pause {
+  const length = Math.min(wait, longestPause);
+  const left = countdown(length);
+  return {
+    left,
+    check(maxRetryAfter) {
+      // The error gives the server's own time, even where we would try again sooner.
+      const asked = Math.round(left() + wait - length);
+      if (left() > 0 && Math.min(asked - rounding, longestPause) > maxRetryAfter) {
+        const message = `The server asked for a pause of ${asked} ms, beyond \`maxRetryAfter\``;
+        throw new RateLimitError(message, wallClock() + asked);
+      }
+    },
+  };
 }

@@ -1,8 +1,8 @@
 import type { ServerWait } from '../headers/wait-hint.js';
 import type { OutgoingRequest } from '../retry/failure.js';
 import type { LimitedCall, Permit } from './admission.js';
-import type { Feedback } from './gate.js';
-import { Lease } from './lease.js';
+import { type Feedback, readFeedback } from './feedback.js';
+import type { Lease } from './lease.js';
 import { nextSerial, rankOf } from './place.js';
 import { type Need, together } from './together.js';
 
@@ -11,8 +11,10 @@ export interface RequestNeed extends Need {
   /** Whether the user has split the limiter into buckets. */
   isKeyed: boolean;
   holdsBody: boolean;
-  read(response: Response): Feedback;
-  pauseAll(pause: ServerWait): void;
+  /** False where the response's headers may be old ones from a cache. */
+  isNews(response: Response, pauses: boolean): boolean;
+  /** Pauses the request's bucket, or all of the limiter's. */
+  pause(ordered: ServerWait, isGlobal?: boolean): void;
 }
 
 /** Gives a function that waits for a request's slots, and reports its answer to each limiter. */
@@ -20,8 +22,11 @@ export function permits() {
   const waitForAll = together();
   const histories = new WeakMap<LimitedCall, { serial: number; refusals: number }>();
 
-  return async (request: OutgoingRequest, call: LimitedCall, needs: RequestNeed[]) => {
-    const { signal, priority } = request;
+  return async (
+    { signal, priority }: OutgoingRequest,
+    call: LimitedCall,
+    needs: RequestNeed[],
+  ): Promise<Permit> => {
     const history = histories.get(call) ?? { serial: nextSerial(), refusals: 0 };
     histories.set(call, history);
     // A refused call keeps its place. But if it were always first, it would take every refusal.
@@ -36,45 +41,36 @@ export function permits() {
       call.emit({ type: 'throttle', delay, ended });
     };
     const { maxRetryAfter } = call;
-    const place = { rank: rankOf(priority), serial: history.serial, maxRetryAfter, onWait };
-    const [first] = needs;
+    const caller = { rank: rankOf(priority), serial: history.serial, maxRetryAfter, onWait };
     let leases: Lease[];
     try {
-      leases =
-        first && needs.length === 1
-          ? [await new Lease(first.bucket()).wait({ ...place, cost: first.cost }, signal)]
-          : await waitForAll(needs, place, signal);
+      leases = await waitForAll(needs, caller, signal);
     } finally {
       endWait?.();
     }
 
-    const permit: Permit = {
-      holdsBody: needs.some(({ holdsBody }) => holdsBody),
+    const holdsBody = needs.some((need) => need.holdsBody);
+    return {
+      holdsBody,
       answered(response) {
-        const hasKeyed = needs.some(({ isKeyed }) => isKeyed);
+        const feedback = readFeedback(response);
+        const { verdict, pause, isGlobal } = feedback;
+        if (verdict !== 'accepted') history.refusals++;
+        const isForOneRoute = !isGlobal && needs.some((need) => need.isKeyed);
         needs.forEach((need, index) => {
-          const lease = leases[index];
-          const feedback = need.read(response);
-          if (!index && feedback.verdict !== 'accepted') history.refusals++;
-          // What one route says must not hold up the limiter that all routes share.
-          const isForOthers = hasKeyed && !need.isKeyed && !feedback.isGlobal;
-          const pause = lease?.answered(isForOthers ? withoutNews(feedback) : feedback);
-          if (pause && feedback.isGlobal) need.pauseAll(pause);
+          let heard: Feedback = need.isNews(response, !!pause?.wait) ? feedback : { verdict };
+          // What one route says must not hold up a limiter that all routes share.
+          if (isForOneRoute && !need.isKeyed) {
+            heard = { verdict: verdict === 'accepted' ? verdict : 'failed' };
+          }
+          leases[index]?.answered(heard, (ordered) => need.pause(ordered, isGlobal));
           // Only some of the limiters may be meant to wait for the body.
-          if (permit.holdsBody && !need.holdsBody) lease?.release('done');
+          if (holdsBody && !need.holdsBody) leases[index]?.release('done');
         });
       },
       release(wasSent) {
         for (const lease of leases) lease.release(wasSent ? 'lost' : 'unsent');
       },
     };
-    return permit;
   };
 }
-
-const withoutNews = ({ verdict }: Feedback): Feedback => ({
-  verdict: verdict === 'accepted' ? verdict : 'failed',
-  pause: undefined,
-  isGlobal: false,
-  headers: undefined,
-});

@@ -1,5 +1,20 @@
 import { check } from '../options/check.js';
 
+/** A call that asks for a place in a queue. */
+export interface Place {
+  /** 0 for high priority, 1 for auto, 2 for low. */
+  rank: number;
+  /** The order of arrival. A call that comes back with its old number keeps its place. */
+  serial: number;
+  cost: number;
+  /** The longest queue that it joins. */
+  maxQueue: number;
+  /** The longest pause that it sits out. */
+  maxRetryAfter: number;
+  /** Called once, if it turns out that the call must wait. */
+  onWait?(delay: number | undefined): void;
+}
+
 let serial = 0;
 
 /** Numbers rise across all limiters, so a call has the same place in each of its queues. */

@@ -1,11 +1,8 @@
 import { check } from '../options/check.js';
-import {
-  checkLimiterOptions,
-  createLimiter,
-  type Limiter,
-  type LimiterOptions,
-} from './limiter.js';
+import { createLimiter, type Limiter } from './limiter.js';
 import { memoryStore } from './memory-store.js';
+import { checkLimiterOptions, checkMargin, checkRate, type LimiterOptions } from './options.js';
+import { endSlot } from './rule.js';
 import type { LimitStore, Rate } from './store.js';
 
 /** The options of `slidingWindow`. */
@@ -31,23 +28,17 @@ export function slidingWindow(
   const { margin = 500 } = options;
   const rates = [rate].flat().map((one) => {
     const { limit, window, ...rest } = one ?? {};
-    for (const [name, value] of Object.entries({ limit, window })) {
-      check(Number.isFinite(value) && value > 0, name, value, 'a finite number above 0');
-    }
-    for (const name in rest) check(false, name, Object(rest)[name], 'in the second argument');
-    return { limit, window };
+    return checkRate({ limit, window }, rest);
   });
   check(rates.length, 'rate', rate, '{ limit, window }, or an array of them');
-  check(Number.isFinite(margin) && margin >= 0, 'margin', margin, 'a finite number from 0 up');
+  checkMargin(margin);
   checkLimiterOptions('slidingWindow', options, 'margin');
-  const store: LimitStore = options.store ?? memoryStore();
+  const store: Omit<LimitStore, 'pause'> = options.store ?? memoryStore();
 
   return createLimiter(options, {
     window: Math.max(...rates.map(({ window }) => window)),
     maxCost: Math.min(...rates.map(({ limit }) => limit)),
-    take: (key, cost) => store.take(key, { rates, cost, margin }),
-    settle: (key, slot) => store.settle(key, slot),
-    refund: (key, slot) => store.refund(key, slot),
-    pause: (key, ms) => store.pause(key, ms),
+    take: (key, { cost }) => store.take(key, { rates, cost, margin }),
+    end: (key, slot, outcome) => endSlot(store, key, slot, outcome),
   });
 }

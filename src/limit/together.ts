@@ -1,64 +1,53 @@
 import type { OptionalSignal } from '../platform/abort.js';
 import { expiringMap } from '../time/expiring-map.js';
 import { sleep } from '../time/sleep.js';
-import { Bucket } from './bucket.js';
-import { Lease, type Place } from './lease.js';
-import { Pause } from './pause.js';
+import type { Lease } from './lease.js';
+import type { Place } from './place.js';
+import { Queue, type Turn } from './queue.js';
+
+/** What is the same for a call in each of its queues. */
+export type Caller = Omit<Place, 'cost' | 'maxQueue'>;
 
 /** What a call needs of one limiter. */
 export interface Need {
   /** Names the limiter and the bucket. */
   id: string;
-  cost: number;
-  /** An idle bucket is dropped, so it is looked up for each wait. */
-  bucket(): Bucket;
+  maxQueue: number;
+  wait(caller: Caller, signal: OptionalSignal): Promise<Lease>;
 }
 
-type Call = Omit<Place, 'cost'>;
-
-const ignore = (): void => {};
-
-/** A queue that lets one call through at a time. */
-function createLane(key: string): Bucket {
-  const take = () => {
-    // Those behind are not yet waiting, as the first may get all of its slots at once.
-    lane.leader = 'deciding';
-    return { slot: 0 };
-  };
-  const gate = { maxCost: 0, take, settle: ignore, refund: ignore, pause: ignore };
-  const lane = new Bucket(key, { gate, concurrency: 1, maxQueue: 0, pause: new Pause() });
-  return lane;
-}
+// Over slow stores, two calls can keep trading their slots in step. So a call that has had to wait
+// more often than this sleeps for a random time, of up to so many milliseconds.
+const mostWaits = 4;
+const longestSleep = 10;
 
 /**
  * Takes a slot from each bucket in turn. Whenever it must wait for one, it first gives back the
  * others, so a waiting call uses no quota and cannot deadlock.
  */
-async function takeAll(needs: Need[], call: Call, signal: OptionalSignal): Promise<Lease[]> {
+async function takeAll(needs: Need[], caller: Caller, signal: OptionalSignal): Promise<Lease[]> {
   const held = new Map<Need, Lease>();
   const giveBack = (): void => {
     for (const lease of held.values()) lease.release('unsent');
     held.clear();
   };
   let waits = 0;
-  const onWait: Call['onWait'] = (delay) => {
+  const onWait = (delay: number | undefined): void => {
     waits++;
     giveBack();
-    call.onWait?.(delay);
+    caller.onWait?.(delay);
   };
   try {
     for (;;) {
-      const need = needs.find((one) => !held.has(one));
-      if (!need) return needs.flatMap((one) => held.get(one) ?? []);
-      // Over a slow store, two calls can keep trading their slots in step. Chance parts them.
-      if (waits > 4) {
+      const missing = needs.find((need) => !held.has(need));
+      if (!missing) return needs.flatMap((need) => held.get(need) ?? []);
+      if (waits > mostWaits) {
         waits = 0;
         // A slot that was held through the sleep would be used later than its limiter thinks.
         giveBack();
-        await sleep(Math.random() * 10, { signal });
+        await sleep(Math.random() * longestSleep, { signal });
       }
-      const place = { ...call, cost: need.cost, onWait };
-      held.set(need, await new Lease(need.bucket()).wait(place, signal));
+      held.set(missing, await missing.wait({ ...caller, onWait }, signal));
     }
   } catch (error) {
     giveBack();
@@ -67,27 +56,55 @@ async function takeAll(needs: Need[], call: Call, signal: OptionalSignal): Promi
 }
 
 /**
- * Gives a function that waits for a slot in several buckets. Calls with the same needs form a lane,
- * and only its first goes from bucket to bucket. If all did, a long queue would take quadratic time.
+ * A lane lines up calls that need the same buckets. Only its leader goes from bucket to bucket,
+ * since a long queue would take quadratic time if all did.
  */
+function createLane() {
+  /** Those behind a leader that is still `asking` are not yet waiting, as all of them may fit. */
+  let leader: 'asking' | 'waiting' | undefined;
+  const queue = new Queue<Turn>(advance);
+
+  function setLeader(state: typeof leader): void {
+    leader = state;
+    advance();
+  }
+
+  function advance(): void {
+    const [first] = queue.waiters;
+    if (first && !leader) {
+      leader = 'asking';
+      first.grant({ release: () => setLeader(undefined) });
+    } else if (leader !== 'asking') queue.holdArrivals(undefined, 1);
+  }
+
+  return {
+    get expiresAt() {
+      return leader ? Infinity : 0;
+    },
+    async wait(needs: Need[], caller: Caller, signal: OptionalSignal): Promise<Lease[]> {
+      const maxQueue = Math.min(...needs.map((need) => need.maxQueue));
+      const turn = await queue.wait({ ...caller, cost: 0, maxQueue }, signal);
+      const onWait = (delay: number | undefined): void => {
+        caller.onWait?.(delay);
+        // On Workers, a call whose request has ended may have lost its turn already.
+        if (leader) setLeader('waiting');
+      };
+      try {
+        return await takeAll(needs, { ...caller, onWait }, signal);
+      } finally {
+        turn.release('done');
+      }
+    },
+  };
+}
+
+/** Gives a function that waits until it has a slot for each of a call's needs. */
 export function together() {
   const lanes = expiringMap(createLane);
-
-  return async (needs: Need[], call: Call, signal: OptionalSignal): Promise<Lease[]> => {
-    const ids = needs.map(({ id }) => id);
-    const lane = lanes(JSON.stringify([ids, call.rank, call.maxRetryAfter]));
-    lane.settings.maxQueue = Math.min(...needs.map((need) => need.bucket().settings.maxQueue));
-    const turn = await new Lease(lane).wait({ ...call, cost: 0 }, signal);
-    const onWait: Call['onWait'] = (delay) => {
-      call.onWait?.(delay);
-      lane.leader = 'waiting';
-      lane.pump();
-    };
-    try {
-      return await takeAll(needs, { ...call, onWait }, signal);
-    } finally {
-      lane.leader = undefined;
-      turn.release('done');
-    }
+  return (needs: Need[], caller: Caller, signal: OptionalSignal): Promise<Lease[]> => {
+    // With one limiter, its own queue is the lane.
+    if (needs.length === 1) return Promise.all(needs.map((need) => need.wait(caller, signal)));
+    const lane = JSON.stringify([needs.map(({ id }) => id), caller.rank, caller.maxRetryAfter]);
+    return lanes(lane).wait(needs, caller, signal);
   };
 }

@@ -1,13 +1,10 @@
 import { check } from '../options/check.js';
-import {
-  checkLimiterOptions,
-  createLimiter,
-  type Limiter,
-  type LimiterOptions,
-} from './limiter.js';
+import { createLimiter, type Limiter } from './limiter.js';
 import { marginBudget } from './margin-budget.js';
 import { memoryTokenStore } from './memory-token-store.js';
-import type { Decision, LimitStore, Rate, TokenRate } from './store.js';
+import { checkLimiterOptions, checkMargin, checkRate, type LimiterOptions } from './options.js';
+import { endSlot } from './rule.js';
+import type { Decision, LimitStore, Rate } from './store.js';
 
 /** The options of `tokenBucket`. */
 export interface TokenBucketOptions extends LimiterOptions {
@@ -19,26 +16,14 @@ export interface TokenBucketOptions extends LimiterOptions {
   margin?: number | undefined;
 }
 
-type TokenStore = Required<Omit<LimitStore, 'take'>>;
+type TokenStore = Required<Omit<LimitStore, 'take' | 'pause'>>;
 
 interface Ticket {
   slot: unknown;
   endMargin(): void;
 }
 
-function checkRate(rate: Rate & { burst?: number | undefined }): TokenRate {
-  check(Object(rate) === rate && !Array.isArray(rate), 'rate', rate, 'one { limit, window }');
-  const { limit, window, burst = limit, ...rest } = rate;
-  for (const [name, value] of Object.entries({ limit, window, burst })) {
-    check(Number.isFinite(value) && value > 0, name, value, 'a finite number above 0');
-  }
-  for (const [name, value] of Object.entries(rest)) {
-    check(false, name, value, 'in the second argument');
-  }
-  return { limit, window, burst };
-}
-
-function checkStore(store: Omit<LimitStore, 'take'>): asserts store is TokenStore {
+function checkStore(store: Omit<LimitStore, 'take' | 'pause'>): asserts store is TokenStore {
   if (store.takeTokens) return;
   throw new TypeError(
     '`tokenBucket` needs a `store` with a `takeTokens` method; this one has none',
@@ -57,33 +42,31 @@ export function tokenBucket(
   rate: Rate & { burst?: number | undefined },
   options: TokenBucketOptions = {},
 ): Limiter {
-  const bucket = checkRate(rate);
+  check(Object(rate) === rate && !Array.isArray(rate), 'rate', rate, 'one { limit, window }');
+  const { limit, window, burst = limit, ...rest } = rate;
+  const figures = checkRate({ limit, window, burst }, rest);
   checkLimiterOptions('tokenBucket', options, 'margin');
-  const { margin: longest = 250 } = options;
-  check(Number.isFinite(longest) && longest >= 0, 'margin', longest, 'a finite number from 0 up');
-  const store: Omit<LimitStore, 'take'> = options.store ?? memoryTokenStore();
+  const { margin: longestMargin = 250 } = options;
+  checkMargin(longestMargin);
+  const store: Omit<LimitStore, 'take' | 'pause'> = options.store ?? memoryTokenStore();
   checkStore(store);
-  const marginFor = marginBudget(bucket, longest);
+  const marginFor = marginBudget(figures, longestMargin);
 
-  const end = (how: 'settle' | 'refund') => (key: string, ticket: Ticket) => {
-    ticket.endMargin();
-    return store[how](key, ticket.slot);
-  };
-
-  return createLimiter(options, {
-    window: bucket.window,
-    maxCost: bucket.burst,
-    take(key, cost) {
+  return createLimiter<Ticket>(options, {
+    window,
+    maxCost: burst,
+    take(key, { cost }) {
       const margin = marginFor(key, cost);
       const withTicket = (decision: Decision): Decision<Ticket> =>
         'wait' in decision
           ? decision
           : { slot: { slot: decision.slot, endMargin: margin.spend() } };
-      const decision = store.takeTokens(key, { ...bucket, cost, margin: margin.ms });
+      const decision = store.takeTokens(key, { ...figures, cost, margin: margin.ms });
       return 'then' in decision ? decision.then(withTicket) : withTicket(decision);
     },
-    settle: end('settle'),
-    refund: end('refund'),
-    pause: (key, ms) => store.pause(key, ms),
+    end(key, { slot, endMargin }, outcome) {
+      if (outcome !== 'lost') endMargin();
+      return endSlot(store, key, slot, outcome);
+    },
   });
 }

@@ -1,8 +1,6 @@
-export interface Ranked {
-  /** 0 for high priority, 1 for auto, 2 for low. */
-  rank: number;
-  /** The order of arrival. A call that comes back with its old number keeps its place. */
-  serial: number;
+import type { Place } from './place.js';
+
+export interface Ranked extends Pick<Place, 'rank' | 'serial'> {
   /** Its index in the list, while it is in one. */
   index?: number | undefined;
 }
@@ -18,12 +16,14 @@ export class WaitList<Item extends Ranked> {
     this.#sift(item, this.items.length);
   }
 
-  remove(item: Item): void {
+  /** Says whether the item was in the list. */
+  remove(item: Item): boolean {
     const { index } = item;
-    if (index === undefined) return;
+    if (index === undefined) return false;
     item.index = undefined;
     const last = this.items.pop();
     if (last && last !== item) this.#sift(last, index);
+    return true;
   }
 
   /** Fills the hole at `index`, after moving it up or down to where `item` belongs. */

@@ -1,17 +1,10 @@
 import { checkCount } from '../options/check.js';
+import { type Link, List } from './list.js';
 
 export interface RecentMap<Key, Value> {
   /** The value for a key, made on first use. */
   use(key: Key): Value;
   delete(key: Key): void;
-}
-
-/** A place in a ring that runs from the least to the most recently used. */
-interface Entry<Key, Value> {
-  key: Key;
-  value: Value;
-  older: Entry<Key, Value>;
-  newer: Entry<Key, Value>;
 }
 
 /**
@@ -20,39 +13,33 @@ interface Entry<Key, Value> {
  */
 export function recentMap<Key, Value>(maxKeys: number, create: () => Value): RecentMap<Key, Value> {
   checkCount('maxKeys', maxKeys, 1);
-  const entries = new Map<Key, Entry<Key, Value> | undefined>();
+  const links = new Map<Key, Link<[Key, Value]> | undefined>();
+  /** From the least to the most recently used. */
+  const order = new List<[Key, Value]>();
   let size = 0;
-  const ends = {} as Entry<Key, Value>;
-  ends.older = ends;
-  ends.newer = ends;
 
-  function unlink(key: Key): Entry<Key, Value> | undefined {
-    const entry = entries.get(key);
-    if (entry) {
-      entry.older.newer = entry.newer;
-      entry.newer.older = entry.older;
-      size--;
-    }
-    return entry;
+  function unlink(key: Key): [Key, Value] | undefined {
+    const link = links.get(key);
+    if (!link) return undefined;
+    order.remove(link);
+    size--;
+    return link.value;
   }
 
   function remove(key: Key): void {
     if (!unlink(key)) return;
     // The key may come straight back, so its place stays until half of all places are empty.
-    entries.set(key, undefined);
-    if (entries.size <= 2 * size) return;
-    for (const [other, entry] of entries) if (!entry) entries.delete(other);
+    links.set(key, undefined);
+    if (links.size <= 2 * size) return;
+    for (const [other, link] of links) if (!link) links.delete(other);
   }
 
   return {
     use(key) {
-      const { value } = unlink(key) ?? { value: create() };
-      const entry = { key, value, older: ends.older, newer: ends };
-      ends.older.newer = entry;
-      ends.older = entry;
-      entries.set(key, entry);
-      if (++size > maxKeys) remove(ends.newer.key);
-      return value;
+      const entry = unlink(key) ?? [key, create()];
+      links.set(key, order.push(entry));
+      if (++size > maxKeys && order.first) remove(order.first.value[0]);
+      return entry[1];
     },
     delete: remove,
   };
