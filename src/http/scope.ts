@@ -38,6 +38,8 @@ export interface Scope extends LimitedScope {
   readonly meter?: ((response: Response) => Meter) | undefined;
   /** Who is signed in, where a policy knows. With a session cookie, the request does not show it. */
   readonly user?: unknown;
+  /** Gives a request new credentials after a 401 that came when the call had already been answered. */
+  readonly reauthorize?: (request: OutgoingRequest) => Promise<OutgoingRequest>;
   /** Other calls read the response too, so the connection is not this call's to close. */
   readonly isShared?: boolean;
   /** Whether this response's body is to be read inside the attempt. */

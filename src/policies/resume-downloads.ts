@@ -67,9 +67,9 @@ function resumingReader(
   const controller = new AbortController();
   const signal = follow(controller.signal, original.signal);
   // The answers are read here or not at all, so no step below may buffer one.
-  const request = within({ ...original, signal }, { buffers: () => false });
+  let request: OutgoingRequest = within({ ...original, signal }, { buffers: () => false });
   let condition = validatorOf(first);
-  const { call } = scopeOf(request);
+  const { call, reauthorize } = scopeOf(request);
   const rules = httpRules(request, []);
   const { maxSize = Infinity } = limits;
   let offset = 0;
@@ -80,16 +80,29 @@ function resumingReader(
     readBody(response, { ...limits, maxSize: Infinity, signal, hangUp: guardOf(response)?.hangUp });
   let reader = open(first);
 
+  function sendRange(): Promise<Response> {
+    const ranged = withHeader(request, 'range', `bytes=${offset}-`);
+    if (condition) ranged.headers.set('if-range', condition);
+    return next(ranged);
+  }
+
+  /** A long download can outlive its token. */
+  async function fetchRest(): Promise<Response> {
+    const response = await sendRange();
+    if (response.status !== 401 || !reauthorize) return response;
+    discard(response);
+    request = await reauthorize(request);
+    return sendRange();
+  }
+
   async function resume(cause: unknown): Promise<void> {
     let failure = cause;
     plan ??= planner(rules);
     while (await waitToRetry(call, rules, plan, failure, signal)) {
       call.beginAttempt(signal);
-      const ranged = withHeader(request, 'range', `bytes=${offset}-`);
-      if (condition) ranged.headers.set('if-range', condition);
       let response: Response;
       try {
-        response = await next(ranged);
+        response = await fetchRest();
       } catch (error) {
         // `If-Range` needs a preflight, whose refusal looks like any failure of the network. It is
         // safe to go without, since the validator of the 206 is checked.

@@ -244,6 +244,39 @@ describe('on fake time', () => {
     },
   );
 
+  describe.each([true, false])('with bufferBody %s, a 401 to a range', (bufferBody) => {
+    async function download(...answers) {
+      let token = 1;
+      const fetch = script(part(0, 'ab', 'error'), 401, ...answers);
+      const auth = tokenRefresh({
+        origins: [url],
+        token: () => `${token}`,
+        refresh: () => token++,
+      });
+      const { value, error } = await finish(read(fetch, { bufferBody, use: [auth] }));
+      const sent = fetch.requests.map(({ headers }) =>
+        [headers.get('authorization'), headers.get('range')].join(' ').trim(),
+      );
+      return [value ?? error.message, ...sent.slice(1)];
+    }
+
+    test('refreshes the token, and the download goes on', async () => {
+      expect(await download(part(2, 'cd', 'error'), part(4, 'ef'))).toEqual([
+        'abcdef',
+        'Bearer 1 bytes=2-',
+        'Bearer 2 bytes=2-',
+        'Bearer 2 bytes=4-',
+      ]);
+    });
+
+    test('that comes again ends the resuming', async () => {
+      const ranges = ['Bearer 1 bytes=2-', 'Bearer 2 bytes=2-'];
+      expect(await download(401, part(0, 'abcdef'))).toEqual(
+        bufferBody ? ['abcdef', ...ranges, 'Bearer 2'] : ['cut', ...ranges],
+      );
+    });
+  });
+
   test('a cancel during the wait sends nothing more', async () => {
     const fetch = script(part(0, '', 'error'));
     const reader = (await createFetch(options({ fetch, retry: [100] }))(url)).body.getReader();

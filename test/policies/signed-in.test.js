@@ -173,3 +173,32 @@ test('a queued call never moves to the token of somebody who signed in during it
   expect(await all([send(url, post), send(url, post)])).toEqual(['UserChangedError', 200]);
   expect(fetch.requests.map(bearerOf)).toEqual(['ann-1', 'ann-1', 'ann-2']);
 });
+
+test("a refresh's own call fails if somebody else signs in while it is out", async () => {
+  let [user, token] = ['ann', 'ann-1'];
+  const fetch = script(401, after(100, [200, {}, 'ann-2']));
+  async function refresh({ signal }) {
+    token = await (await send(url, { signal })).text();
+  }
+  const use = [tokenRefresh({ origins: [url], token: () => token, user: () => user, refresh })];
+  const send = createFetch({ fetch, use });
+  setTimeout(() => {
+    [user, token] = ['bob', 'bob-1'];
+  }, 50);
+  expect([await all([send(url)]), token]).toEqual([['UserChangedError'], 'bob-1']);
+});
+
+test('a `user` that gives a new object each time is named as the cause', async () => {
+  const { send } = session({ user: () => ({ id: 1 }) });
+  expect((await finish(send(url))).error.message).toMatch(/make `user` return an id/);
+});
+
+test.each([
+  ['call', 'http://127.0.0.1:1/', undefined],
+  ['attempt', 'http://127.0.0.1:1/', undefined],
+  ['attempt', `${url}/mirror`, 'ann-1'],
+])('a %s policy that sends a request to %s takes along the token %s', async (stage, to, token) => {
+  const failOver = { [stage]: (request, next) => next({ ...request, url: to }) };
+  const { send, tokens } = session({ answer: 200, use: [failOver] });
+  expect([await all([send(url)]), tokens()]).toEqual([[200], [token]]);
+});

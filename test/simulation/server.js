@@ -31,8 +31,11 @@ export function createServer(schedule, clock, session) {
 
   function answer(exchange, { headers }, fault) {
     const version = Math.floor(clock.now / schedule.contentChangesEvery) % 1000;
-    // A careless validator, which is the same for all users unless the app itself mixes them.
-    const etag = `"${version}${schedule.auth.by === 'session' ? exchange.user : ''}"`;
+    // A careless validator, which is the same for all users. That is fair only where the app tells
+    // them apart: it does not if it picks a token at the send, or refreshes one without `user`.
+    const { by, namesUser } = schedule.auth;
+    const mayMix = by === 'session' || (by === 'tokenRefresh' && !namesUser);
+    const etag = `"${version}${mayMix ? exchange.user : ''}"`;
     const whole = encoder.encode(`${exchange.user}.${version};`.repeat(3));
     const init = {
       status: fault.status ?? 200,

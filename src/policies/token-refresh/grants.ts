@@ -26,6 +26,8 @@ export interface TokenSource {
 }
 
 export interface Grants {
+  /** Who is signed in now. */
+  user(): Promise<unknown>;
   /** The grant of the token that is stored now. */
   current(): Promise<Grant>;
   /** The refreshes under way. There are several only where `token` differs by caller. */
@@ -89,6 +91,7 @@ export function grantsOf({ token, refresh, user }: TokenSource, lockName: string
   }
 
   return {
+    user: async () => user?.(),
     current,
     pending: () => [...refreshes.values()].filter(({ isPending }) => isPending),
     starting: () => starting,

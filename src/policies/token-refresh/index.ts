@@ -1,14 +1,13 @@
-import { redactedError } from '../../http/errors.js';
 import { type Next, type Policy, type PolicyContext, traits } from '../../http/policy.js';
 import { discard } from '../../http/response.js';
 import { canRepeat } from '../../http/safety.js';
 import { type ExchangeRecord, observed, scopeOf, within } from '../../http/scope.js';
 import { check, checkCallback, checkFunction, checkKeys } from '../../options/check.js';
 import type { OutgoingRequest } from '../../retry/failure.js';
-import { signInFailure } from '../../retry/sign-in.js';
 import { now } from '../../time/clock.js';
-import { type BuiltInContext, builtIn, originOf, tokenRank, withHeader } from '../built-in.js';
-import { type Grant, grantsOf, newest, type Token } from './grants.js';
+import { type BuiltInContext, builtIn, originOf, tokenRank } from '../built-in.js';
+import { authorize, Credentials, checkSameUser } from './credentials.js';
+import { grantsOf, type Token } from './grants.js';
 import type { Refresh, RefreshContext } from './refresh.js';
 
 /** The options of `tokenRefresh`. */
@@ -23,18 +22,8 @@ export interface TokenRefreshOptions {
   user?: (() => unknown) | undefined;
 }
 
-/** What this policy knows of one call. */
-interface Credentials {
-  readonly user: unknown;
-  /** The grant that the call set out with, and the one that its last request went out with. */
-  taken: Grant;
-  sent: Grant;
-  sentAt: number;
-}
-
-// A replay that waited for the limiter or a retry can meet a token that has aged again.
+// A server that takes each new token only for a moment must not cause replays without end.
 const mostReplays = 5;
-const surelyAged = 5000;
 
 function toOrigins(origins: TokenRefreshOptions['origins']): string[] {
   const list = origins ?? (globalThis.location && [location.origin]);
@@ -47,18 +36,10 @@ function toOrigins(origins: TokenRefreshOptions['origins']): string[] {
   });
 }
 
-function authorize(request: OutgoingRequest, { token }: Grant): OutgoingRequest {
-  try {
-    return token ? withHeader(request, 'authorization', `Bearer ${token}`) : request;
-  } catch (error) {
-    throw redactedError(error, request.url);
-  }
-}
-
-/** Whether the 401 to a replay may be down to the time that it waited. Otherwise it is final. */
-function mayHaveAged({ sent, sentAt }: Credentials, replayedAt: number): boolean {
-  const waited = sentAt - replayedAt;
-  return waited >= surelyAged || (!!sent.wasAccepted && (waited > 20 || !!sent.refresh));
+function withoutToken(request: OutgoingRequest): OutgoingRequest {
+  const headers = new Headers(request.headers);
+  headers.delete('authorization');
+  return { ...request, headers };
 }
 
 /**
@@ -101,53 +82,41 @@ export function tokenRefresh(options: TokenRefreshOptions): Policy {
   /** Hooks and the reading of a body come before the `call` step, and a sign-in may come with them. */
   function begin(context: PolicyContext): void {
     madeByRefresh.set(context, grants.starting());
-    const who = (async () => user?.())();
+    const who = grants.user();
     // A call to another origin never looks at it.
     who.catch(() => {});
     userAtStart.set(context, who);
   }
 
-  async function checkUser(credentials: Credentials): Promise<void> {
-    const users = [await user?.(), credentials.taken.user];
-    if (users.every((one) => Object.is(one, credentials.user))) return;
-    const error = new Error('The signed-in user changed after the call began, so it was not sent');
-    throw signInFailure(Object.assign(error, { name: 'UserChangedError' }));
-  }
-
   async function sendWithReplays(request: OutgoingRequest, next: Next, context: BuiltInContext) {
     const { signal, method } = request;
     const during = grants.pending().pop();
-    const [who, taken] = await Promise.all([userAtStart.get(context), grants.current()]);
-    const credentials: Credentials = { user: who, taken, sent: taken, sentAt: 0 };
+    const [who, grant] = await Promise.all([userAtStart.get(context), grants.current()]);
+    const credentials = new Credentials(grants, who, grant);
     credentialsOf.set(context, credentials);
+    const onRefresh = (): void => context.emit({ type: 'token-refresh' });
+    async function reauthorize(refused: OutgoingRequest): Promise<OutgoingRequest> {
+      await credentials.renew(refused.signal, onRefresh);
+      return credentials.authorize(refused);
+    }
 
     for (let replays = 0; ; replays++) {
       const exchanges: ExchangeRecord[] = [];
       const startedAt = now();
-      const watched = observed(
-        within(request, { goesFirst: replays > 0, user: credentials.user }),
-        (exchange) => {
-          exchanges.push(exchange);
-          // With `dedupe`, the request may have gone out through another call's `send` step.
-          const { sent, sentAt } =
-            credentialsOf.get(scopeOf(exchange.request).context) ?? credentials;
-          Object.assign(credentials, { sent, sentAt });
-        },
-      );
-      const response = await next(authorize(watched, credentials.taken));
-      if (response.status !== 401) return response;
-      if (replays && (replays >= mostReplays || !mayHaveAged(credentials, startedAt)))
-        return response;
+      const scoped = within(request, { goesFirst: replays > 0, user: who, reauthorize });
+      const watched = observed(scoped, (exchange) => {
+        exchanges.push(exchange);
+        const sender = credentialsOf.get(scopeOf(exchange.request).context);
+        if (sender) credentials.noteSentWith(sender);
+      });
+      const response = await next(credentials.authorize(watched));
+      const isFinal = replays >= mostReplays || (replays && !credentials.mayHaveAged(startedAt));
+      if (response.status !== 401 || isFinal) return response;
       try {
         if (during?.isPending && (await during.outlasts(method, signal))) return response;
-        await checkUser(credentials);
-        await grants.renew(credentials.sent, signal, () => context.emit({ type: 'token-refresh' }));
+        await credentials.renew(signal, onRefresh);
         if (!canRepeat(request, exchanges, 401)) return response;
-        // Without a successor, another tab has refreshed, or the user has signed in again.
-        const { successor } = credentials.sent;
-        credentials.taken = successor ? newest(successor) : await grants.current();
-        credentials.sent = credentials.taken;
-        await checkUser(credentials);
+        await credentials.checkUser();
       } catch (error) {
         discard(response, exchanges);
         throw error;
@@ -156,34 +125,40 @@ export function tokenRefresh(options: TokenRefreshOptions): Policy {
     }
   }
 
+  /** Sends a call that the refresh itself has made. It must wait neither for that nor in the queue. */
+  async function sendForRefresh(request: OutgoingRequest, next: Next, needsToken: boolean) {
+    const own = within(request, { goesFirst: true });
+    const sender = await grants.user();
+    const response = await next(needsToken ? authorize(own, await grants.current()) : own);
+    try {
+      // Else `refresh` would store one user's new token over that of the next.
+      checkSameUser(sender, await grants.user());
+    } catch (error) {
+      discard(response);
+      throw error;
+    }
+    return response;
+  }
+
   return builtIn(
     { rank: tokenRank, origins, begin },
     {
-      async call(request, next, context) {
-        const applies = serves(request) && !request.headers.has('authorization');
+      call(request, next, context) {
+        const needsToken = serves(request) && !request.headers.has('authorization');
         const owner =
           madeByRefresh.get(context) ?? grants.pending().find((one) => one.owns(request.signal));
-        if (!owner) return applies ? sendWithReplays(request, next, context) : next(request);
-        owner.ownCalls++;
-        try {
-          const own = within(request, { goesFirst: true });
-          return await next(applies ? authorize(own, await grants.current()) : own);
-        } finally {
-          owner.ownCalls--;
-        }
+        if (owner) return owner.track(sendForRefresh(request, next, needsToken));
+        return needsToken ? sendWithReplays(request, next, context) : next(request);
       },
       async send(request, next, context) {
         const credentials = credentialsOf.get(context);
         if (!credentials) return next(request);
-        await checkUser(credentials);
-        const { taken } = credentials;
-        // A policy in between may have set credentials of its own, or sent the request elsewhere.
-        const isOurs =
-          request.headers.get('authorization') === (taken.token ? `Bearer ${taken.token}` : null) &&
-          serves(request);
-        const grant = newest(taken);
-        Object.assign(credentials, { sent: grant, sentAt: now() });
-        const response = await next(isOurs ? authorize(request, grant) : request);
+        await credentials.checkUser();
+        const grant = credentials.takeForSend();
+        if (!credentials.areOn(request)) return next(request);
+        // A policy in between may have sent the request to an origin that is not listed.
+        if (!serves(request)) return next(withoutToken(request));
+        const response = await next(authorize(request, grant));
         if (response.status < 400) grant.wasAccepted = true;
         return response;
       },

@@ -17,13 +17,12 @@ const beat = 500;
 /** One run of the user's `refresh`, and the calls that wait for it. */
 export class Refresh {
   isPending = true;
-  /** The number of its own calls that are in flight. */
-  ownCalls = 0;
   readonly #done: Promise<void>;
   readonly #controller = new AbortController();
   readonly #mark: Mark = { at: Infinity };
   #takesSignal = false;
   #waiting = 0;
+  #ownCalls = 0;
   #lastBeat = now();
 
   constructor(work: (context: RefreshContext, stop: AbortSignal) => Promise<void>) {
@@ -50,6 +49,12 @@ export class Refresh {
   /** Whether a call with this signal is the refresh's own. */
   owns(signal: OptionalSignal): boolean {
     return marksOf(signal).includes(this.#mark);
+  }
+
+  /** Counts one of its own calls for as long as that is in flight. */
+  track<T>(call: Promise<T>): Promise<T> {
+    this.#ownCalls++;
+    return call.finally(() => this.#ownCalls--);
   }
 
   /** Waits for its end. False if it was given up, so that the caller must begin another. */
@@ -88,7 +93,7 @@ export class Refresh {
     const expired = new Promise<boolean>((resolve) => {
       const arm = (): void => {
         timer = startTimer(method === 'POST' ? 3000 : 10_000, () => {
-          if (this.ownCalls) arm();
+          if (this.#ownCalls) arm();
           else if (!this.#takesSignal) resolve(true);
         });
       };
