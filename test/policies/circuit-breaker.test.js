@@ -5,6 +5,7 @@ import {
   createFetch,
   slidingWindow,
   statusIs,
+  transient,
 } from 'steadfetch';
 import { expect, test, vi } from 'vitest';
 import {
@@ -100,6 +101,19 @@ test.each([
   await call(init());
   expect(breaker.state()).toBe(state);
 });
+
+test.each([
+  ['transient', transient, 'open'],
+  ['a test for the total scope', ({ error }) => error?.scope === 'total', 'open'],
+  ['a test for a status', statusIs(503), 'closed'],
+])(
+  'with %s as failureIf, silence until totalTimeout is judged by it',
+  async (_, failureIf, state) => {
+    const { call, breaker } = setUp([never], { failures: 1, failureIf });
+    await call({ totalTimeout: 5 });
+    expect(breaker.state()).toBe(state);
+  },
+);
 
 test('neither our own limiter nor being offline is a failure', async () => {
   const rateLimit = slidingWindow({ limit: 1, window: 1000 }, { maxQueue: 0 });

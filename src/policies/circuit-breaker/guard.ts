@@ -12,6 +12,7 @@ import { unwrap } from '../../retry/verdict.js';
 import { abortable } from '../../time/abort.js';
 import { now, wallClock } from '../../time/clock.js';
 import { follow } from '../../time/deadline.js';
+import { TimeoutError } from '../../time/timeout-error.js';
 import type { Circuit, Phase } from './circuit.js';
 
 /** The circuit is open, so the call was not made. Its last failure, if any, is the `cause`. */
@@ -44,11 +45,17 @@ function refusal({ phase }: Circuit, { lastError }: Call): CircuitOpenError {
 }
 
 /** True for a failure, false for a sign of life, unset where it says nothing of the server. */
-async function judge(thrown: unknown, { call, request, failureIf }: Guarded) {
+async function judge(thrown: unknown, { call, request, failureIf, wentUnanswered }: Guarded) {
   const { attempt, elapsed } = call;
   const failure = { ...unpack(unwrap(thrown)), request, attempt, elapsed };
   const status = statusOf(failure);
-  if (failureIf) return (await askWithCopy(failureIf, failure)) || (status ? false : undefined);
+  if (failureIf) {
+    if (await askWithCopy(failureIf, failure)) return true;
+    if (status) return false;
+    // `transient` passes over a `totalTimeout`, but for the server this was an attempt that timed out.
+    const error = new TimeoutError('The server did not answer in time', 'attempt');
+    return (wentUnanswered?.() && (await failureIf({ ...failure, error }))) || undefined;
+  }
   if (status) return status >= 500;
   if ((request ?? call).signal?.aborted) return undefined;
   if (networkFailure(failure)) return !isOffline() || undefined;
