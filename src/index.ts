@@ -38,7 +38,7 @@ export {
   type CircuitBreakerOptions,
   circuitBreaker,
 } from './policies/circuit-breaker/index.js';
-export { dedupe } from './policies/dedupe.js';
+export { dedupe } from './policies/dedupe/index.js';
 export { type HedgeOptions, hedge } from './policies/hedge.js';
 export { idempotencyKeys } from './policies/idempotency-keys.js';
 export { resumeDownloads } from './policies/resume-downloads.js';

@@ -37,12 +37,12 @@ export function withBody(response: Response, body: BodyInit, isWhole = false): R
 }
 
 /**
- * Whether a response has an unread stream that we have not buffered. React Native has no streams.
- * Chromium gives a 204 an empty one, though no `Response` can be made with it.
+ * Whether a response has a stream that can still be read. React Native has no streams. Chromium
+ * gives a 204 an empty one, though no `Response` can be made with it.
  */
+export const isUnread = ({ body, bodyUsed, status }: Response): boolean =>
+  !!body?.getReader && !body.locked && !bodyUsed && ![204, 205, 304].includes(status);
+
+/** Whether a response has an unread stream that we have not buffered. */
 export const isArriving = (response: Response): boolean =>
-  !Object(response)[wholeKey] &&
-  !!response.body?.getReader &&
-  !response.body.locked &&
-  !response.bodyUsed &&
-  ![204, 205, 304].includes(response.status);
+  !Object(response)[wholeKey] && isUnread(response);

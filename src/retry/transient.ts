@@ -10,8 +10,8 @@ const transportErrors = /* @__PURE__ */ new WeakSet<object>();
 
 /** Notes an error as a network failure, unless an abort, a limit of ours or a framework made it. */
 export function noteTransportError(error: unknown, signal?: OptionalSignal): unknown {
-  const isOurs = error instanceof TimeoutError || signal?.aborted;
-  if (Object(error) === error && !isOurs && !isFrameworkError(error)) {
+  const isOurs = error instanceof TimeoutError || Object(error).name === 'ResponseSizeError';
+  if (Object(error) === error && !isOurs && !signal?.aborted && !isFrameworkError(error)) {
     transportErrors.add(error as object);
   }
   return error;

@@ -1,4 +1,4 @@
-import { createClient, createFetch, dedupe, tokenRefresh } from 'steadfetch';
+import { createClient, createFetch, dedupe, networkFailure, tokenRefresh } from 'steadfetch';
 import { expect, test } from 'vitest';
 import { abortAt, advance, finish, outcome, runOnFakeTime } from '../support/fake-time.js';
 import { after, chunks, recorder, reply, script, url } from '../support/transport.js';
@@ -154,4 +154,25 @@ test('thousands of callers each get the whole body', async () => {
     new Set(['200']),
     [0],
   ]);
+});
+
+test.each([false, true])(
+  'with bufferBody %s, one caller cancels its body without waiting for the others',
+  async (bufferBody) => {
+    const body = () => chunks([0, 1, 2, 3].map((n) => [10, `${n}`]));
+    const { send } = setUp(() => new Response(body()));
+    const calls = await all(send(url, { bufferBody }), send(url, { bufferBody }));
+    const [leaving, staying] = calls.map(({ value }) => value);
+    expect(await finish(leaving.body.cancel())).toHaveProperty('value', undefined);
+    expect((await finish(staying.text())).value).toBe('0123');
+  },
+);
+
+test("an error's body that is too large fails as that for each caller", async () => {
+  const { send } = setUp([404, {}, 'too long']);
+  const init = { bufferBody: true, maxResponseSize: 3 };
+  const results = await all(text(send(url, init)), text(send(url, init)));
+  for (const { error } of results) {
+    expect([error.name, networkFailure({ error })]).toEqual(['ResponseSizeError', false]);
+  }
 });

@@ -31,7 +31,8 @@ test('an app ships only what it imports', async () => {
   ).toEqual([]);
   expect(matching(await from('dedupe'), /src\/policies/)).toEqual([
     expect.stringContaining('built-in'),
-    expect.stringContaining('dedupe'),
+    expect.stringContaining('dedupe/copies'),
+    expect.stringContaining('dedupe/index'),
   ]);
 });
 

@@ -1,17 +1,13 @@
-import { type BodyReader, readBody, toStream } from '../http/body-reader.js';
-import { guard, guardOf } from '../http/guarded-response.js';
-import { type Policy, traits } from '../http/policy.js';
-import { discard, isArriving, withBody } from '../http/response.js';
-import { type ExchangeRecord, type Scope, scopeOf, within } from '../http/scope.js';
-import { checkKeys } from '../options/check.js';
-import { type OptionalSignal, onAbort, throwIfAborted } from '../platform/abort.js';
-import { whenCollected } from '../platform/collection.js';
-import { isolatesRequests } from '../platform/workers.js';
-import type { Call } from '../retry/call.js';
-import type { OutgoingRequest } from '../retry/failure.js';
-import { follow } from '../time/deadline.js';
-import { type Join, share } from '../wait/share.js';
-import { builtIn, dedupeRank, originOf, type Step } from './built-in.js';
+import { type Policy, traits } from '../../http/policy.js';
+import { type ExchangeRecord, type Scope, scopeOf, within } from '../../http/scope.js';
+import { checkKeys } from '../../options/check.js';
+import { throwIfAborted } from '../../platform/abort.js';
+import { isolatesRequests } from '../../platform/workers.js';
+import type { Call } from '../../retry/call.js';
+import type { OutgoingRequest } from '../../retry/failure.js';
+import { type Join, share } from '../../wait/share.js';
+import { builtIn, dedupeRank, originOf, type Step } from '../built-in.js';
+import { copiesOf, ownResponse } from './copies.js';
 
 /** A request under way, which identical ones may join. */
 interface Flight {
@@ -28,36 +24,6 @@ interface Flight {
 function sharingStage({ settings }: Scope): keyof Policy {
   const own = settings.use.filter((policy) => !policy[traits]);
   return (['send', 'attempt'] as const).find((stage) => own.some((one) => one[stage])) ?? 'call';
-}
-
-/** One copy for each caller. Copies are made of copies, so that no chain of clones gets long. */
-function copiesOf(response: Response, count: number): Response[] {
-  if (!count) discard(response);
-  const copies = [response];
-  while (copies.length < count) {
-    for (const copy of copies.slice(0, count - copies.length)) copies.push(copy.clone());
-  }
-  return copies;
-}
-
-/** Made apart from the stream, so that the listener does not keep that from being collected. */
-function readUntilAborted(response: Response, signal: AbortSignal): [BodyReader, stop: () => void] {
-  const reader = readBody(response, { silence: false, option: '', signal }, () => stop());
-  const stop = onAbort(signal, () => queueMicrotask(reader.cancel));
-  return [reader, stop];
-}
-
-/** A body that is still arriving must end with its own caller's abort, and with no other's. */
-function withOwnSignal(response: Response, signal: OptionalSignal): Response {
-  const limits = guardOf(response);
-  let own = response;
-  if (signal && isArriving(response)) {
-    const [reader, stop] = readUntilAborted(response, follow(signal));
-    own = withBody(response, toStream(reader));
-    whenCollected(own.body as object, stop);
-  }
-  // Nor may one caller's timeout close the connection that the others read from.
-  return limits ? guard(own, { ...limits, hangUp: undefined }) : own;
 }
 
 /**
@@ -149,7 +115,7 @@ export function dedupe(options: Record<string, never> = {}): Policy {
       if (existing || stage === 'call') {
         for (const exchange of flight.exchanges) scope.onSend({ ...exchange, hangUp() {} });
       }
-      return withOwnSignal(response, request.signal);
+      return ownResponse(response, request.signal);
     };
 
   const shareCall = shareAt('call');
