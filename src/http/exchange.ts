@@ -18,21 +18,23 @@ import { type ExchangeRecord, type ScopedRequest, scopeKey, scopeOf } from './sc
 // The default timeout leaves an upload the time that it takes at 10 kB a second.
 const slowestUpload = 10;
 
+const doNothing = (): void => {};
+
+/** Made apart from the exchange, so that a body which holds this does not hold its whole call. */
+const aborterOf = (controller: AbortController) => (): void => controller.abort();
+
 /** One request on the wire: its signal, its timeouts, and what became of it. */
 export class Exchange implements ExchangeRecord {
   request: OutgoingRequest;
   response: Response | undefined;
   refusal: ExchangeRecord['refusal'];
+  hangUp = doNothing;
   #wasRedirected = false;
   readonly #controller = new AbortController();
 
   constructor(request: OutgoingRequest) {
     this.request = request;
   }
-
-  readonly hangUp = (): void => {
-    if (!scopeOf(this.request).isShared) this.#controller.abort();
-  };
 
   /** Records the server's answer, or what a `send` policy has made of it. */
   answer(response: Response): void {
@@ -60,6 +62,7 @@ export class Exchange implements ExchangeRecord {
     const signal = request.signal ? follow(own, request.signal) : own;
     init.signal = signal;
     this.request = request;
+    if (!scope.isShared) this.hangUp = aborterOf(this.#controller);
     try {
       const response = await this.#waitForHeaders(url, init);
       this.#wasRedirected = wasRedirected(response, url);

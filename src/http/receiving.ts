@@ -16,15 +16,13 @@ export function receive(
 ): Response | Promise<Response> {
   const { settings, buffers, meter } = scopeOf(request);
   const { bodyTimeout = false } = settings;
-  // An error may be kept unread while a refresh or a hedge waits for its slot, so it is read now.
-  if ((buffers(response) || (slot?.holdsBody && response.status >= 400)) && isArriving(response)) {
+  if ((buffers(response) || slot?.mustBuffer(response)) && isArriving(response)) {
     const reader = readBody(response, exchange.bodyLimits(response, true, request.signal));
     return buffer(response, reader, response.ok ? meter?.(response) : undefined);
   }
   if ((slot?.holdsBody || isSet(bodyTimeout)) && isArriving(response)) {
-    slot?.leaveToBody();
     const limits = exchange.bodyLimits(response, false, request.signal);
-    const reader = readBody(response, { ...limits, silence: bodyTimeout }, slot?.release);
+    const reader = readBody(response, { ...limits, silence: bodyTimeout }, slot?.leaveToBody());
     return guard(withBody(response, toStream(reader)), limits);
   }
   return response;

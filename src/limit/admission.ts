@@ -31,15 +31,16 @@ export interface Permit {
 export interface Slot {
   /** Whether the slot is held until the body ends. */
   readonly holdsBody: boolean;
+  /** Whether this response's body must be read at once, or its slot might never come back. */
+  mustBuffer(response: Response): boolean;
   /** The request has gone out. One that never does uses no quota. */
   onSent(headers: Promise<Response>): void;
   /** The headers have come, as the `send` policies gave them. */
   onAnswer(response: Response): void;
   /** A policy sends once more and waits for a second slot, so this one must end at its headers. */
   giveWay(): void;
-  /** The body is handed on unbuffered, and calls `release` at its end. */
-  leaveToBody(): void;
-  readonly release: () => void;
+  /** The body is handed on unbuffered. Gives what to call at its end, if the slot waits for that. */
+  leaveToBody(): (() => void) | undefined;
 }
 
 /** The part of a request's scope that the limiters read. */

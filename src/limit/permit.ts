@@ -17,6 +17,13 @@ export interface RequestNeed extends Need {
   pause(ordered: ServerWait, isGlobal?: boolean): void;
 }
 
+/** Made apart from the request, so that it keeps no response from being collected. */
+const releaserOf =
+  (leases: Lease[]): Permit['release'] =>
+  (wasSent) => {
+    for (const lease of leases) lease.release(wasSent ? 'lost' : 'unsent');
+  };
+
 /** Gives a function that waits for a request's slots, and reports its answer to each limiter. */
 export function permits() {
   const waitForAll = together();
@@ -68,9 +75,7 @@ export function permits() {
           if (holdsBody && !need.holdsBody) leases[index]?.release('done');
         });
       },
-      release(wasSent) {
-        for (const lease of leases) lease.release(wasSent ? 'lost' : 'unsent');
-      },
+      release: releaserOf(leases),
     };
   };
 }

@@ -20,6 +20,17 @@ export interface Waiter<Held> extends Place, Ranked {
 // A burst may pass `maxQueue` by this many while a store is being asked, as they may all fit.
 const mostUndecided = 1000;
 
+/** Made apart from the waiter, so that a slot keeps no response from being collected. */
+function releaseOnce(turn: Turn, stopWatching: () => void): Turn['release'] {
+  let isHeld = true;
+  return (ending) => {
+    if (!isHeld) return;
+    isHeld = false;
+    stopWatching();
+    turn.release(ending);
+  };
+}
+
 /** Calls that wait for their turn. Its owner decides when that comes, and hears of each change. */
 export class Queue<Held extends Turn> {
   #list = new WaitList<Waiter<Held>>();
@@ -36,19 +47,13 @@ export class Queue<Held extends Turn> {
   wait(place: Place, signal: OptionalSignal): Promise<Held> {
     const granted = new Promise<Held>((resolve, reject) => {
       throwIfAborted(signal);
-      let held: Held | undefined;
-      const release = (ending: Ending): void => {
-        const turn = held;
-        held = undefined;
-        stopWatching();
-        turn?.release(ending);
-      };
+      let release: Turn['release'] | undefined;
       const waiter: Waiter<Held> = {
         ...place,
         grant: (turn) => {
           this.#list.remove(waiter);
           stopListening();
-          held = turn;
+          release = releaseOnce(turn, stopWatching);
           resolve({ ...turn, release });
         },
         refuse: (error) => {
@@ -64,7 +69,7 @@ export class Queue<Held extends Turn> {
       };
       const stopListening = onAbort(signal, () => leave(signal && reasonOf(signal)));
       const stopWatching = watchRequest(() =>
-        held ? release('lost') : leave(new Error('The request has ended')),
+        release ? release('lost') : leave(new Error('The request has ended')),
       );
       this.#list.add(waiter);
       this.#arrivals.push(waiter);

@@ -4,6 +4,18 @@ import { notify } from '../retry/events.js';
 import type { OutgoingRequest } from '../retry/failure.js';
 import { admit, type LimitedScope, type Permit, type Slot } from './admission.js';
 
+/**
+ * Releases at an abort, or when the function that it gives is called. That function must refer to
+ * no call or response, since it waits for a body to be collected.
+ */
+function releaseAtAbort(release: Permit['release'], signal: OutgoingRequest['signal']): () => void {
+  const stopListening = onAbort(signal, () => release(true));
+  return () => {
+    stopListening();
+    release(true);
+  };
+}
+
 /** Holds a permit for as long as its request, or that request's body, needs it. */
 class HeldSlot implements Slot {
   holdsBody: boolean;
@@ -11,13 +23,20 @@ class HeldSlot implements Slot {
   readonly #signal: OutgoingRequest['signal'];
   /** Settles when the request's headers are in. Unset until it goes out. */
   #headers: Promise<Response> | undefined;
-  #isLeftToBody = false;
-  #stopListening: (() => void) | undefined;
+  #onBodyEnd: (() => void) | undefined;
 
   constructor(permit: Permit, signal: OutgoingRequest['signal']) {
     this.#permit = permit;
     this.#signal = signal;
     this.holdsBody = permit.holdsBody;
+  }
+
+  /**
+   * An error may be kept unread while a refresh or a hedge waits for its slot, and nobody thinks
+   * to read an empty body.
+   */
+  mustBuffer({ status, headers }: Response): boolean {
+    return this.holdsBody && (status >= 400 || headers.get('content-length') === '0');
   }
 
   onSent(headers: Promise<Response>): void {
@@ -31,26 +50,27 @@ class HeldSlot implements Slot {
   giveWay(): void {
     this.holdsBody = false;
     notify(() => this.#headers?.then(this.#permit.answered));
-    this.release();
+    this.#release();
   }
 
-  leaveToBody(): void {
-    this.#isLeftToBody = this.holdsBody && !!this.#headers;
-    if (this.#isLeftToBody) this.#stopListening = onAbort(this.#signal, this.release);
+  leaveToBody(): (() => void) | undefined {
+    if (this.holdsBody && this.#headers) {
+      this.#onBodyEnd = releaseAtAbort(this.#permit.release, this.#signal);
+    }
+    return this.#onBodyEnd;
   }
-
-  /** A policy may answer while its request is still out, and that request keeps its slot. */
-  readonly release = (): void => {
-    this.#stopListening?.();
-    const giveBack = (): void => this.#permit.release(!!this.#headers);
-    if (this.#headers) this.#headers.then(giveBack, giveBack);
-    else giveBack();
-  };
 
   /** The request is over. A body that nobody reads must not hold its slot for ever. */
   end(body: object | null | undefined): void {
-    if (body && this.#isLeftToBody) whenCollected(body, this.release);
-    else this.release();
+    if (body && this.#onBodyEnd) whenCollected(body, this.#onBodyEnd);
+    else this.#release();
+  }
+
+  /** A policy may answer while its request is still out, and that request keeps its slot. */
+  #release(): void {
+    const release = (): void => this.#permit.release(!!this.#headers);
+    if (this.#headers) this.#headers.then(release, release);
+    else release();
   }
 }
 
