@@ -150,3 +150,30 @@ test('an error that a policy keeps holds no slot that its next request needs', a
   );
   expect((await finish(call.then((response) => response.text()))).value).toBe('200');
 });
+
+test('a policy that calls next with no request is told so', async () => {
+  const send = createFetch({ fetch: script(200), use: [{ attempt: (_, next) => next() }] });
+  expect((await finish(send(url))).error.message).toBe(
+    '`next` must be called with a request; got undefined',
+  );
+});
+
+test('a policy may pass on its headers as a plain object', async () => {
+  const fetch = script(500, 200);
+  const headers = { 'Idempotency-Key': 'a' };
+  const use = [{ call: (request, next) => next({ ...request, headers }) }];
+  const { value } = await finish(createFetch({ fetch, use })(url, { method: 'POST' }));
+  expect(value.status).toBe(200);
+  expect(fetch.requests.map((one) => one.headers.get('idempotency-key'))).toEqual(['a', 'a']);
+});
+
+test('a request that a send policy has answered early keeps its slot until its headers', async () => {
+  const fetch = script(answerAfter(100, 204));
+  const impatient = {
+    send: (request, next) => Promise.race([next(request), delay(10).then(() => reply(204))]),
+  };
+  const rateLimit = slidingWindow({ limit: 9, window: 1 }, { concurrency: 1 });
+  const send = createFetch({ fetch, use: [impatient], rateLimit });
+  await finish(Promise.all([send(url), send(url)]));
+  expect(fetch.sentAt).toEqual([0, 100]);
+});
