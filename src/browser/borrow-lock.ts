@@ -7,13 +7,14 @@ const stealAfter = 200;
 /**
  * Gives a function that runs one piece of work at a time under the Web Lock `name`, which it steals
  * if it is not free soon. The lock makes tabs take turns, but it does not exclude them: the work
- * must be safe when it is robbed.
+ * must stay safe when another tab steals the lock from it.
  *
  * A page that holds or awaits a lock cannot enter the back/forward cache. So a page that is left
  * gives the lock up, and its work waits for its return.
  */
 export function lockBorrower(name: string): <T>(work: () => Promise<T>) => Promise<T> {
   let isListening = false;
+  /** While the page is away, this resolves at its return. */
   let returned: Promise<void> | undefined;
   let onReturn = (): void => {};
   /** Withdraws the request, or releases the lock. */

@@ -25,7 +25,7 @@ interface Checkpoint extends Level {
 
 /** One bucket as it is stored. `start` and `pausedUntil` are on the bucket's own clock. */
 export interface BucketRecord {
-  /** New with every write. */
+  /** Changes with every write, so that a tab can tell when another has written first. */
   revision: string;
   key: string;
   /** The bucket's clock, as it stood when the wall clock said `savedAt`. */
@@ -64,7 +64,7 @@ export class Ledger {
     const time = stored ? stored.time + Math.max(0, elapsed) : wall;
     this.#bucket = { ...blank, ...stored, time, savedAt: wall };
     this.changed = elapsed < 0;
-    // Before the landing, which would count a slot whose margin is over.
+    // The refund comes first, or a slot whose margin is over would land and be counted.
     if (refunded) this.#refund(refunded);
     this.#land();
   }
@@ -92,7 +92,7 @@ export class Ledger {
     return slot && slot.from < point ? Math.max(0, slot.start + window - time) : 0;
   }
 
-  /** The same for a token bucket. Its level follows from the slots, so every limiter's count. */
+  /** The same for a token bucket. Its level follows from the slots, so all limiters' calls count. */
   async waitForTokens(claim: TokenClaim, find: FindSlots): Promise<number> {
     const { limit, window, burst } = claim;
     const { time, total, keep, tokens = {} } = this.#bucket;

@@ -11,6 +11,7 @@ import { bucketTable } from './bucket-table.js';
 import { requireFeatures } from './features.js';
 import { type FindSlots, Ledger } from './ledger.js';
 
+// Idle buckets are dropped this often, and this many at a time.
 const sweepEvery = 1000;
 const sweepSize = 100;
 // A step that took this long was probably frozen on the way.
@@ -64,8 +65,8 @@ export function sharedLimit(name: string): SharedStore {
     };
     const decision = await change(key, decide);
     // A tab that thaws must not act on an old answer: its slot may have gone to another since.
-    const stale = wallClock() - decidedAt > Math.max(margin, longestStep);
-    return stale ? change(key, decide) : decision;
+    const isStale = wallClock() - decidedAt > Math.max(margin, longestStep);
+    return isStale ? change(key, decide) : decision;
   }
 
   return {

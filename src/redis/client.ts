@@ -29,7 +29,7 @@ export type RedisClient = NodeRedisClient | IoRedisClient | UpstashClient;
 export const replyCode = (error: unknown): string | undefined =>
   /^(?:Command failed: )?([A-Z]{3,}) /.exec(Object(error).message)?.[1];
 
-/** Gives nothing in a runtime without Web Crypto. */
+/** The hash by which Redis knows a script. A runtime without Web Crypto gives none. */
 async function sha1(text: string): Promise<string | undefined> {
   const digest = await globalThis.crypto?.subtle?.digest('SHA-1', new TextEncoder().encode(text));
   if (!digest) return undefined;

@@ -28,9 +28,12 @@ export function connection(
   const runScript = scriptRunner(client, script);
   const backoff = exponentialBackoff({ initial: 10, max: Math.min(200, timeout / 4) });
   const outage = new Outage(() => run('', 0, []));
-  /** Redis's clock less ours, never overstated. Until it is known, every deadline has passed. */
+  /**
+   * How far Redis's clock is ahead of ours, at least. Until that is known every deadline has passed,
+   * so the first command only reads the clock.
+   */
   let offset = -Infinity;
-  let failing = false;
+  let isFailing = false;
 
   async function run(key: string, deadline: number, steps: Step[]): Promise<number[]> {
     const args = [String(Math.max(0, Math.floor(deadline * 1000))), JSON.stringify(steps)];
@@ -44,7 +47,7 @@ export function connection(
   // Its deadline makes it void. If we are still waiting when that happens, we misjudged the clock.
   async function runInTime(key: string, steps: Step[], giveUpAt: number, signal: AbortSignal) {
     while (!signal.aborted) {
-      // Still waiting past that time means that this process was blocked.
+      // If we are still waiting after that time, this process was blocked, so it gets more time.
       const deadline = giveUpAt > now() ? giveUpAt : now() + timeout;
       const results = await run(key, deadline + offset, steps);
       if (results.length) return results;
@@ -88,14 +91,14 @@ export function connection(
     const outcome = await deliver(key, steps);
     if (Array.isArray(outcome)) {
       outage.end();
-      failing = false;
+      isFailing = false;
       return outcome;
     }
     const error = failure(outcome.cause);
     // Any other error comes promptly, and may concern this key alone.
     if (isPassing(outcome.cause)) outage.begin(error);
-    if (onError && !failing) notify(onError, error);
-    failing = true;
+    if (onError && !isFailing) notify(onError, error);
+    isFailing = true;
     throw error;
   };
 }

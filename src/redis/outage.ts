@@ -1,6 +1,7 @@
 import { isolatesRequests } from '../platform/workers.js';
 import { now } from '../time/clock.js';
 
+// Probes are this far apart, and further while earlier ones are unanswered.
 const probeEvery = 500;
 const longestProbeGap = 5000;
 // A failure with no probe under way says nothing about Redis after this long.
@@ -16,7 +17,7 @@ export class Outage {
   #error: Error | undefined;
   #failedAt = 0;
   #probedAt = -Infinity;
-  /** Replaced at the end of an outage, as a client may lose a command for good. */
+  /** The unanswered probes. An outage's end drops them, as a client may lose a command for good. */
   #probes = new Set<Promise<unknown>>();
 
   constructor(probe: () => Promise<unknown>) {

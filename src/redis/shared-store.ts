@@ -14,6 +14,7 @@ export function sharedStore(apply: (key: string, step: Step) => Promise<number>)
     const own = ownPauses.paused(key);
     if (own) apply(key, { type: 'pause', ms: own.wait }).catch(() => {});
     const result = await apply(key, step);
+    // The script gives the wait in microseconds, and makes it negative for a pause.
     return result ? { wait: Math.abs(result) / 1000, paused: result < 0 } : { slot: step.slot };
   }
 
