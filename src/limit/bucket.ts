@@ -81,9 +81,9 @@ export class Bucket implements Lessor {
     this.#leastMaxRetryAfter = Math.min(this.#leastMaxRetryAfter, maxRetryAfter);
   }
 
-  /** How long the bucket holds calls back, whatever the rule says. */
+  /** How long the bucket holds the first call back, whatever the rule says. */
   get #ownWait(): number {
-    return Math.max(0, this.#pause.left(), this.brake.wait);
+    return Math.max(0, this.#pause.left(), this.brake.wait(this.#queue.waiters[0]?.refusals));
   }
 
   /** Lets calls go until one must wait, or until none is left. */

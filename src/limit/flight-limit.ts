@@ -1,6 +1,8 @@
-// A server that names no quota gets this many at a time, until it has accepted `proven`.
+// A server that names no quota gets this many calls at a time, until it has accepted `trustedAfter`.
+// From then on it gets `trustFactor` times as many as it has accepted.
 const cautious = 16;
-const proven = 64;
+const trustedAfter = 64;
+const trustFactor = 4;
 // This many refusals in a row show how many calls a server takes at a time.
 const run = 4;
 // After one more at a time has been refused, it is tried again after this many accepted calls.
@@ -20,7 +22,10 @@ export class FlightLimit {
   }
 
   get most(): number {
-    return Math.min(this.#tried, this.#accepted < proven ? cautious : 4 * this.#accepted);
+    return Math.min(
+      this.#tried,
+      this.#accepted < trustedAfter ? cautious : trustFactor * this.#accepted,
+    );
   }
 
   /** Notes an accepted call that left `others` in flight. */

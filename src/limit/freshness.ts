@@ -3,11 +3,13 @@ import type { OutgoingRequest } from '../retry/failure.js';
 import { now } from '../time/clock.js';
 import { expiringMap } from '../time/expiring-map.js';
 
-// How long a bucket that sees no cacheable response remembers them, and how many.
-const memory = 3_600_000;
-const remembered = 100;
+// A bucket's history is kept this long after a cacheable response, and after any other.
+const cacheableMemory = 3_600_000;
+const otherMemory = 60_000;
+// It remembers this many of the responses that have paused it.
+const mostPauses = 100;
 
-/** These headers are readable across origins, unlike `Date` and `Age`. */
+/** It goes by headers that are readable across origins, which `Date` and `Age` are not. */
 function mayBeCached(request: OutgoingRequest, { ok, headers }: Response): boolean {
   const control = headers.get('cache-control') ?? '';
   const mode = request.cache ?? '';
@@ -33,13 +35,16 @@ export function freshness(): (
     const date = readDate(response.headers);
     if (!cacheable && !date) return true;
     const history = histories(key);
-    history.expiresAt = Math.max(history.expiresAt, now() + (cacheable ? memory : 60_000));
+    history.expiresAt = Math.max(
+      history.expiresAt,
+      now() + (cacheable ? cacheableMemory : otherMemory),
+    );
     if (cacheable && date < history.date) return false;
     history.date = Math.max(history.date, date || 0);
     if (!cacheable || !pauses) return true;
-    const print = request.url + [...response.headers];
-    if (history.pauses.includes(print)) return false;
-    history.pauses = [print, ...history.pauses.slice(0, remembered)];
+    const fingerprint = request.url + [...response.headers];
+    if (history.pauses.includes(fingerprint)) return false;
+    history.pauses = [fingerprint, ...history.pauses.slice(0, mostPauses)];
     return true;
   };
 }

@@ -14,10 +14,14 @@ export interface Ticket {
 }
 
 const second = 1000;
+// The time that a request takes to reach the server varies by about this much.
+const jitter = 100;
 
 /** What we believe about one of a server's quotas. */
 export class LearnedQuota {
+  /** Whether each request counts as 1, whatever its cost. */
   countsCalls = false;
+  /** `NaN` until the server names it. */
   limit = NaN;
   /** The last answer that was believed, and how many requests had been sent by then. */
   #news: QuotaWithPolicy;
@@ -69,8 +73,14 @@ export class LearnedQuota {
     return { wait, rounding: this.#news.rounding };
   }
 
-  /** A request that got no answer may have been counted. One is left over, to find out. */
-  assumeSpent(units: number): void {
+  /** How much of this quota a request uses. */
+  unitsOf({ cost }: Ticket): number {
+    return this.countsCalls ? 1 : cost;
+  }
+
+  /** A request that got no answer may have been counted. Room for one is left, to find out. */
+  assumeSpent(ticket: Ticket): void {
+    const units = this.unitsOf(ticket);
     if (this.#remaining > units) this.#remaining = Math.max(units, this.#remaining - units);
   }
 
@@ -94,7 +104,7 @@ export class LearnedQuota {
     const reset = [news.reset, news.window].find((ms) => ms >= 0) ?? second;
     const isSameWindow = !this.isDue && news.remaining < this.#news.remaining;
     if (isSameWindow) this.#checkRefill(news, age);
-    const opensWindow = used === (this.countsCalls ? 1 : ticket.cost);
+    const opensWindow = used === this.unitsOf(ticket);
     // An epoch that is rounded up hides the end of a window, but not its length.
     const length = (Math.ceil(reset / second) - 1) * second;
     const isRoundedEpoch = news.isAbsolute && news.rounding >= second && !this.#refills;
@@ -105,7 +115,7 @@ export class LearnedQuota {
     if (isSameWindow && earlier > reset - news.rounding) promised = Math.min(promised, earlier);
     this.#promisedAt = promised;
     // A sliding window frees a burst as slowly as it came in, so a little slack spares a probe.
-    this.#dueAt = Math.min(reset, promised + Math.min(now() - ticket.sentAt, 100));
+    this.#dueAt = Math.min(reset, promised + Math.min(now() - ticket.sentAt, jitter));
 
     const left = countdown(0);
     this.#age = () => -left();
@@ -122,6 +132,6 @@ export class LearnedQuota {
       ((last.remaining - news.remaining) * news.reset) / (this.limit - news.remaining);
     const noise = Math.max(news.rounding, last.rounding);
     if (moved + noise < expected / 2) this.#refills = false;
-    else if (moved > age + noise + 100) this.#refills = true;
+    else if (moved > age + noise + jitter) this.#refills = true;
   }
 }

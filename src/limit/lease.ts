@@ -1,6 +1,7 @@
 import type { ServerWait } from '../headers/wait-hint.js';
 import type { Brake } from './brake.js';
 import { type Feedback, isRefusal } from './feedback.js';
+import { longestPause } from './pause.js';
 import type { Turn } from './queue.js';
 import type { Ending, Rule } from './rule.js';
 
@@ -56,12 +57,8 @@ export function createLease(bucket: Lessor, slot: unknown, cost: number): Lease 
       if (verdict === 'accepted') brake.accepted(serial);
       // A refusal that the rule can explain is no reason to brake as well.
       if (isRefusal(verdict) && !learned) {
-        brake.refused(
-          serial,
-          Math.min(pause?.wait ?? 0, 600000),
-          verdict === 'unavailable',
-          !isLearning,
-        );
+        const ordered = Math.min(pause?.wait ?? 0, longestPause);
+        brake.refused(serial, ordered, verdict === 'unavailable', !isLearning);
       }
       if (isLearning || brake.isOn) bucket.wake();
     },

@@ -48,7 +48,7 @@ export function permits() {
       call.emit({ type: 'throttle', delay, ended });
     };
     const { maxRetryAfter } = call;
-    const caller = { rank: rankOf(priority), serial: history.serial, maxRetryAfter, onWait };
+    const caller = { ...history, rank: rankOf(priority), maxRetryAfter, onWait };
     let leases: Lease[];
     try {
       leases = await waitForAll(needs, caller, signal);

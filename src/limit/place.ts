@@ -6,6 +6,8 @@ export interface Place {
   rank: number;
   /** The order of arrival. A call that comes back with its old number keeps its place. */
   serial: number;
+  /** How often the server has turned this call away. */
+  refusals?: number;
   cost: number;
   /** The longest queue that it joins. */
   maxQueue: number;

@@ -65,6 +65,40 @@ test.each([
   expect(took).toBeLessThan(1.3 * best);
 });
 
+test.each([
+  ['HAProxy', () => fadingCounter(60, 60_000), 120_000],
+  ['a fixed window', () => fixedWindow(60, 60_000), 60_000],
+])('adaptiveLimit finds a limit by the minute that refuses with 503: %s', async (_, rule, best) => {
+  const server = modelServer(rule(), { status: 503, trip: 2 });
+  const { failed, took } = await rush(server, adaptiveLimit());
+  expect(failed).toBe(0);
+  expect(took).toBeLessThan(1.3 * best);
+});
+
+test('adaptiveLimit finds a limit of six calls a minute', async () => {
+  const { failed, took } = await rush(modelServer(leakyBucket(0.1, 5)), adaptiveLimit(), 60);
+  expect(failed).toBe(0);
+  expect(took).toBeLessThan(1.1 * 540_000);
+});
+
+test.each([429, 503])(
+  'a distant HAProxy that refuses with %i costs no call its last try',
+  async (status) => {
+    for (const seed of [1, 2, 3, 4, 5]) {
+      const server = modelServer(fadingCounter(60, 60_000), { status, trip: 100, seed });
+      expect((await rush(server, adaptiveLimit())).failed).toBe(0);
+    }
+  },
+);
+
+test('bare 429s that do not depend on the rate stop slowing a bucket', async () => {
+  for (const seed of [1, 2, 3]) {
+    const { took } = await rush(modelServer(flaky(0.2, seed), { work: 20 }), slidingWindow(rate));
+    // The best time is 7.5 s. A bucket that slowed for each refusal would take minutes.
+    expect(took).toBeLessThan(60_000);
+  }
+});
+
 test('one stray 429 costs a known rate only a moment', async () => {
   let count = 0;
   const server = modelServer(() => ({ ok: ++count !== 30 }), { trip: 0 });
@@ -112,6 +146,18 @@ describe('503s that do not depend on the rate', () => {
     const { failed, took } = await rush(server, slidingWindow({ limit: 1000, window: 1000 }));
     expect(failed).toBe(120);
     expect(took).toBeLessThan(5000);
+  });
+
+  test.each([
+    ['a known rate', () => slidingWindow(rate), 30, 20_000],
+    ['adaptiveLimit after a few calls', adaptiveLimit, 3, 20_000],
+    ['adaptiveLimit after a burst', adaptiveLimit, 30, 130_000],
+  ])('hold %s only for a while where the server goes down', async (_, create, accepted, most) => {
+    let count = 0;
+    const server = modelServer(() => ({ ok: ++count <= accepted }), { status: 503 });
+    const { failed, took } = await rush(server, create(), 50);
+    expect(failed).toBe(50 - accepted);
+    expect(took).toBeLessThan(most);
   });
 
   test('hold calls through a short outage, and then let them go', async () => {
