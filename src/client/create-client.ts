@@ -1,8 +1,10 @@
 import { redactedError } from '../http/errors.js';
 import { mergeSettings } from '../http/options.js';
-import { asRequest, callThrough, withShortcuts } from './call.js';
+import { asRequest } from './bridge.js';
+import { callThrough } from './call.js';
 import { type KyInput, type KyInstance, type KyOptions, ky, type ResponsePromise } from './ky.js';
 import { addOptions, type ClientOptions, type ClientSettings } from './options.js';
+import { withShortcuts } from './shortcuts.js';
 
 type Send = <T = unknown>(input: KyInput, options?: ClientOptions) => ResponsePromise<T>;
 

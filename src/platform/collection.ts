@@ -1,6 +1,6 @@
 /** Keeps `value` from garbage collection for as long as `holder` lives. */
 export function keepAlive(holder: object | null | undefined, value: unknown): void {
-  if (holder) Object.defineProperty(holder, Symbol(), { value });
+  if (holder && value) Object.defineProperty(holder, Symbol(), { value });
 }
 
 type Registry = Pick<FinalizationRegistry<() => void>, 'register'>;
