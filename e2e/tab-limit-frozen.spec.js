@@ -12,8 +12,10 @@ function addBreakpoints() {
   window.answers = [];
   // No sweep falls due after the first, so every later call passes the same points.
   performance.now = () => 0;
-  const heard = (what) => {
-    if (answers.push(what) === window.stopAt || what === window.stopAt) debugger;
+  const heard = (what, event) => {
+    if (answers.push(what) !== window.stopAt && what !== window.stopAt) return;
+    debugger;
+    if (window.staysStopped) event.stopImmediatePropagation();
   };
   const { request } = LockManager.prototype;
   LockManager.prototype.request = function (name, options, work) {
@@ -23,7 +25,9 @@ function addBreakpoints() {
     const original = prototype[method];
     prototype[method] = function (...args) {
       const target = original.apply(this, args);
-      for (const type of events) target.addEventListener(type, () => heard(`${method} ${type}`));
+      for (const type of events) {
+        target.addEventListener(type, (event) => heard(`${method} ${type}`, event));
+      }
       return target;
     };
   };
@@ -121,6 +125,8 @@ test('a tab that closes with the lock blocks nobody', async ({ site }) => {
   const { open } = await site();
   const [closing, tab] = [await open(addBreakpoints), await open()];
   const rate = { limit: 3, window: minute };
+  // Closing a tab lifts its breakpoint first, and it could take its slot in that moment.
+  await closing.evaluate(() => void Object.assign(window, { staysStopped: true }));
   await stop(closing, 'get success', () => take(closing, rate));
   expect((await locksOf(tab)).held).toEqual([database]);
   await closing.close();
