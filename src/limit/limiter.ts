@@ -5,7 +5,7 @@ import { notify } from '../retry/events.js';
 import type { OutgoingRequest } from '../retry/failure.js';
 import { abortable } from '../time/abort.js';
 import { expiringMap } from '../time/expiring-map.js';
-import { type Admitting, admit, limited } from './admission.js';
+import { type Admitting, limited } from './admission.js';
 import { Bucket } from './bucket.js';
 import { freshness } from './freshness.js';
 import type { Lease } from './lease.js';
@@ -115,10 +115,13 @@ export function createLimiter<Slot>(
         pause: (ordered, isGlobal) => pauseBuckets(key, ordered, isGlobal),
       };
     },
-    [limited]: sendInSlot,
-    async [admit](request, call, limiters) {
-      const needs = [...new Set(limiters as HttpLimiter[])].map((one) => one[needOf](request));
-      return waitForPermit(request, call, needs);
+    async [limited](request, { settings, limitedCall, isLeaving, goesFirst }, send) {
+      // A page that is being left runs no more timers, so to wait would be to lose the request.
+      if (isLeaving && request.keepalive) return send();
+      const claim: OutgoingRequest = goesFirst ? { ...request, priority: 'high' } : request;
+      const limiters = new Set(settings.limiters as HttpLimiter[]);
+      const needs = [...limiters].map((limiter) => limiter[needOf](claim));
+      return sendInSlot(await waitForPermit(claim, limitedCall, needs), request.signal, send);
     },
   };
 }

@@ -1,10 +1,23 @@
 import type { ServerWait } from '../headers/wait-hint.js';
 import type { OutgoingRequest } from '../retry/failure.js';
-import type { LimitedCall, Permit } from './admission.js';
+import type { LimitedCall } from './admission.js';
 import { type Feedback, readFeedback } from './feedback.js';
 import type { Lease } from './lease.js';
 import { nextSerial, rankOf } from './place.js';
 import { type Need, together } from './together.js';
+
+/** One request's leave to go out, from all of its limiters. */
+export interface Permit {
+  /** Whether `release` must wait for the end of a body that is handed on unbuffered. */
+  readonly holdsBody: boolean;
+  /** The headers have come, as the `send` policies gave them. Called once at most. */
+  answered(response: Response): void;
+  /**
+   * The request is over. `wasSent` is false where it never reached the transport, and then it
+   * uses no quota. Only the first call counts, and `answered` may still follow it.
+   */
+  release(wasSent: boolean): void;
+}
 
 /** What a request needs of one limiter, and how that limiter takes its answer. */
 export interface RequestNeed extends Need {

@@ -2,7 +2,8 @@ import { onAbort } from '../platform/abort.js';
 import { whenCollected } from '../platform/collection.js';
 import { notify } from '../retry/events.js';
 import type { OutgoingRequest } from '../retry/failure.js';
-import { admit, type LimitedScope, type Permit, type Slot } from './admission.js';
+import type { Slot } from './admission.js';
+import type { Permit } from './permit.js';
 
 /**
  * Releases at an abort, or when the function that it gives is called. That function must refer to
@@ -74,16 +75,13 @@ class HeldSlot implements Slot {
   }
 }
 
-/** Waits for a slot in each of a request's limiters, and sends it in that slot. */
+/** Sends a request that has its permit, and gives that back when the request is over. */
 export async function sendInSlot(
-  request: OutgoingRequest,
-  { settings: { limiters }, limitedCall, isLeaving, goesFirst }: LimitedScope,
-  send: (slot?: Slot) => Promise<Response>,
+  permit: Permit,
+  signal: OutgoingRequest['signal'],
+  send: (slot: Slot) => Promise<Response>,
 ): Promise<Response> {
-  // A page that is being left runs no more timers, so to wait would be to lose the request.
-  if (!limiters[0] || (isLeaving && request.keepalive)) return send();
-  const claim: OutgoingRequest = goesFirst ? { ...request, priority: 'high' } : request;
-  const slot = new HeldSlot(await limiters[0][admit](claim, limitedCall, limiters), request.signal);
+  const slot = new HeldSlot(permit, signal);
   let response: Response | undefined;
   try {
     response = await send(slot);
