@@ -65,8 +65,9 @@ export class Bridge {
     const { perAttempt, hasHooks } = this.#client;
     const source = asRequest(this.#input);
     const options = { ...given };
-    // ky joins signals natively, which on some runtimes would leak on a long-lived one.
-    if (this.signal) options.signal = follow(this.signal);
+    // ky joins signals natively, which on some runtimes would leak on a long-lived one. Without
+    // hooks it is not told of an abort, so that the pipeline sees the request and can name it.
+    if (this.signal) options.signal = follow(hasHooks ? this.signal : undefined);
     // Firefox loses this in the `Request` that ky makes from the caller's.
     if (source?.keepalive) options.keepalive ??= true;
     const { throwHttpErrors } = perAttempt;

@@ -36,14 +36,18 @@ export function callThrough(
 
   /** ky lets `beforeError` hooks run past an abort. They get one tick, and only to reword a timeout. */
   async function letHooksReword(error: unknown): Promise<never> {
-    if (client.hasHooks && call.failureReason === 'timeout') await unlessSilent(0, 1, () => fromKy);
+    if (call.failureReason === 'timeout') await unlessSilent(0, 1, () => fromKy);
     throw error;
   }
 
   async function finish(): Promise<Response> {
     let response: Response | undefined;
     try {
-      response = await abortable(fromKy.then(bridge.deliver), bridge.signal).catch(letHooksReword);
+      const delivered = fromKy.then(bridge.deliver);
+      // The pipeline ends at an abort by itself, but a hook or a parser may hang outside it.
+      response = await (client.hasHooks || client.hasOwnParser
+        ? abortable(delivered, bridge.signal).catch(letHooksReword)
+        : delivered);
       return response;
     } catch (thrown) {
       const { built, signal, url } = bridge;

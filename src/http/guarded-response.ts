@@ -38,7 +38,7 @@ async function readWithin(response: Guarded, method: ReadMethod): Promise<unknow
 
 /** Sets a property that, like a native method, does not show among an object's keys. */
 export function setHidden(target: object, name: PropertyKey, value: unknown): void {
-  Object.defineProperty(target, name, { value, writable: true, configurable: true });
+  Reflect.defineProperty(target, name, { value, writable: true, configurable: true });
 }
 
 const prototypes = /* @__PURE__ */ new WeakMap<Response, Response>();
@@ -67,9 +67,10 @@ function guardedPrototype(native: Response): Response {
  * its own stream. `onEnd` is called when one of them has read the body to its end, or has failed.
  */
 export function guard(response: Guarded, limits: BodyLimits, onEnd?: () => void): Response {
-  if (!response[guardKey]) {
-    Object.setPrototypeOf(response, guardedPrototype(Object.getPrototypeOf(response)));
-  }
+  const native = Object.getPrototypeOf(response);
+  // A test's stand-in for a response may be frozen, or have no class.
+  if (!native || !Object.isExtensible(response)) return response;
+  if (!response[guardKey]) Object.setPrototypeOf(response, guardedPrototype(native));
   setHidden(response, guardKey, { limits, onEnd });
   return response;
 }

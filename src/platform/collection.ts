@@ -1,6 +1,7 @@
 /** Keeps `value` from garbage collection for as long as `holder` lives. */
 export function keepAlive(holder: object | null | undefined, value: unknown): void {
-  if (holder && value) Object.defineProperty(holder, Symbol(), { value });
+  // The body of a test's stand-in for a response may be anything.
+  if (value) Reflect.defineProperty(Object(holder), Symbol(), { value });
 }
 
 type Registry = Pick<FinalizationRegistry<() => void>, 'register'>;

@@ -45,8 +45,8 @@ export function canStreamUploads(url: string): boolean {
 /** Where `redirected` is missing or lost, any other final URL counts as a redirect. */
 export function wasRedirected(response: Response, url: string): boolean {
   const { redirected, url: finalUrl } = response;
-  // React Native has no `redirected`.
-  if (redirected === undefined) return finalUrl !== url;
+  // React Native has no `redirected`. A test's stand-in for a response may have no URL either.
+  if (redirected === undefined) return finalUrl !== undefined && finalUrl !== url;
   // Next.js hands over a copy of the response, on which it restores only the URL.
   const isCopy = !!finalUrl && Object.hasOwn(response, 'url');
   return redirected || (isCopy && new URL(url, finalUrl).href.split('#')[0] !== finalUrl);

@@ -172,3 +172,26 @@ test('passes other options to the transport on every attempt, and none of ours',
   expect(init).toMatchObject({ priority: 'low', credentials: 'include' });
   expect(Object.keys(init).filter((key) => /retry|timeout|fetch/.test(key))).toEqual([]);
 });
+
+test.each(['before', 'just after'])(
+  'events name a call that is aborted %s it is made',
+  async (when) => {
+    const onEvent = recorder();
+    const controller = new AbortController();
+    if (when === 'before') controller.abort();
+    const call = api.post('echo?secret=1', { onEvent, signal: controller.signal });
+    controller.abort();
+    await expect(call).rejects.toBe(controller.signal.reason);
+    expect(onEvent.events).toMatchObject([
+      { type: 'failure', reason: 'aborted', method: 'POST', url: `${baseUrl}echo` },
+    ]);
+  },
+);
+
+test("an abort ends a call whose `parseJson` hangs on an error's body", async () => {
+  first(refusal(400));
+  const controller = new AbortController();
+  const parseJson = () => new Promise(() => controller.abort());
+  const error = await api.get('echo', { parseJson, signal: controller.signal }).catch((e) => e);
+  expect(error).toBe(controller.signal.reason);
+});
