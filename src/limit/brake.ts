@@ -75,7 +75,8 @@ export class Brake {
   wait(refusals = 0): number {
     let gap = refusals < lastTry ? this.#gap : this.#gap * lastTry;
     if (gap && this.#rests && this.#sent > this.#handled) gap = Math.max(gap, probeGap);
-    return Math.max(this.#waitLeft(), this.#sentAt + gap - now());
+    // Fake timers can put the clock back.
+    return Math.max(this.#waitLeft(), gap - Math.max(0, now() - this.#sentAt));
   }
 
   /** Notes a call that goes out, and gives its number. */

@@ -10,13 +10,11 @@ import { Bucket } from './bucket.js';
 import { freshness } from './freshness.js';
 import type { Lease } from './lease.js';
 import type { LimiterOptions } from './options.js';
-import { longestPause, startPause } from './pause.js';
+import { longestPause, noPause, startPause } from './pause.js';
 import { permits, type RequestNeed } from './permit.js';
 import { nextSerial, rankOf } from './place.js';
 import type { Rule } from './rule.js';
 import { sendInSlot } from './slot.js';
-
-export type { LimiterOptions };
 
 /** The options of a limiter's `acquire` and `run`. */
 export interface AcquireOptions {
@@ -65,7 +63,7 @@ export function createLimiter<Slot>(
   const { key: keyOf = defaultKey, concurrency = Infinity, maxQueue = 100_000, store } = options;
   const id = nextSerial();
   /** The pause that holds all buckets, and so also those that are made while it lasts. */
-  let globalPause = startPause();
+  let globalPause = noPause;
   const buckets = new Map<string, Bucket>();
   const bucketFor = expiringMap((key) => new Bucket(key, rule, concurrency, globalPause), buckets);
   const isNews = freshness();

@@ -8,13 +8,16 @@ export const longestPause = 600_000;
 
 /** A wait that a server has ordered. It also passes while a laptop sleeps. */
 export interface Pause {
-  /** How much longer it holds calls back. It is negative once the pause is over. */
+  /** How much longer it holds calls back. It is 0 or less once the pause is over. */
   left(): number;
   /** Throws if a call with this `maxRetryAfter` would not sit the pause out. */
   check(maxRetryAfter: number): void;
 }
 
-export function startPause({ wait, rounding }: ServerWait = { wait: 0, rounding: 0 }): Pause {
+/** It reads no clock, since a limiter may be made before a test puts in its fake one. */
+export const noPause: Pause = { left: () => 0, check() {} };
+
+export function startPause({ wait, rounding }: ServerWait): Pause {
   const length = Math.min(wait, longestPause);
   const left = countdown(length);
   return {

@@ -13,6 +13,8 @@ import {
 
 runOnFakeTime();
 
+const madeOnRealTime = slidingWindow({ limit: 1, window: 1000 });
+
 /** When each of these claims is granted, if each holds its slot for `hold` ms. */
 async function grantTimes(limiter, claims, hold = 0) {
   const work = () => (hold ? ((at) => delay(hold).then(() => at))(clock()) : clock());
@@ -185,4 +187,8 @@ test.each([
 ])('refuses %s', (make, kind, message) => {
   expect(make).toThrow(kind);
   expect(make).toThrow(message);
+});
+
+test('a limiter that was made before the clock was faked holds nothing back', async () => {
+  expect(await grantTimes(madeOnRealTime, [{}, {}])).toEqual([0, 1000]);
 });

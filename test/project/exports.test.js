@@ -51,7 +51,7 @@ test.each(entries)('the list of exports has exactly those of %s', (entry) => {
   const sections = read('docs/api.md').split(/^## /m);
   const section = sections.find((text) => text.startsWith(`\`${title}\`\n`));
   const values = [...section.matchAll(/\[`(\w+)`\]\(/g)].map(([, name]) => name);
-  const types = [...section.matchAll(/ `([A-Z]\w+)`/g)].map(([, name]) => `type ${name}`);
+  const types = [...section.matchAll(/\s`([A-Z]\w+)`/g)].map(([, name]) => `type ${name}`);
   const exported = exportsOf(entry).map(({ name, isType }) => (isType ? `type ${name}` : name));
   expect([...values, ...types].sort()).toEqual(exported.sort());
 });
