@@ -71,9 +71,30 @@ function suitsNativeAny(parent: AbortSignal): boolean {
   return parent instanceof AbortSignal && !(count > mostNativeUses && 'process' in globalThis);
 }
 
+const sources = /* @__PURE__ */ new WeakMap<AbortSignal, WeakRef<AbortSignal>[]>();
+
+/**
+ * Joins to the sources of a joined signal, and not to that signal. Else, once the one in the middle
+ * is collected, Node 24 keeps for good a follower that has a listener.
+ */
+function joinNatively(parents: AbortSignal[]): AbortSignal {
+  const roots = parents.flatMap((parent) => {
+    const known = sources.get(parent)?.map((source) => source.deref());
+    // A browser may collect the object of a source that can still abort.
+    return !parent.aborted && known?.every((source) => !!source) ? known : parent;
+  });
+  const signal = AbortSignal.any(roots);
+  if (globalThis.WeakRef)
+    sources.set(
+      signal,
+      roots.map((root) => new WeakRef(root)),
+    );
+  return signal;
+}
+
 /** A fresh signal that aborts with any of its parents. A long-lived parent does not keep it. */
 export function anySignal(parents: AbortSignal[]): AbortSignal {
   return typeof AbortSignal.any === 'function' && parents.every(suitsNativeAny)
-    ? AbortSignal.any(parents)
+    ? joinNatively(parents)
     : joinByHand(parents);
 }

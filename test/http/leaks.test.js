@@ -45,18 +45,24 @@ test.each([
   180_000,
 );
 
-test('a listener that is left on a request signal is collected with the signal of its call', async () => {
-  const listening = async (_, { signal }) => {
-    signal.addEventListener('abort', () => {});
-    return new Response(null);
-  };
-  const send = createFetch({ fetch: listening, ...bounds });
+const listen = ({ signal }) => signal.addEventListener('abort', () => {});
+const listening = createFetch({
+  fetch: async (_, init) => listen(init) ?? new Response(null),
+  ...bounds,
+});
+
+test.each([
+  ['a request', (signal) => listening(url, { signal })],
+  ['an attempt', (signal) => retry(listen, { signal, ...bounds })],
+])('a listener that is left on the signal of %s is collected with its call', async (_, call) => {
   async function heapAfter(calls) {
-    for (let n = 0; n < calls; n++) await send(url, { signal: new AbortController().signal });
+    for (let n = 0; n < calls; n++) await call(new AbortController().signal);
     return settledHeap();
   }
   const before = await heapAfter(3000);
-  expect(((await heapAfter(3000)) - before) / 3000).toBeLessThan(300);
+  // Whether Node keeps them turns on the order of its finalizers, so one round may not show it.
+  for (let round = 0; round < 3; round++) await heapAfter(3000);
+  expect(((await heapAfter(3000)) - before) / 12_000).toBeLessThan(100);
 });
 
 test('a script that is done exits by itself, and not before', async () => {

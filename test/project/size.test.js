@@ -7,7 +7,7 @@ const matching = ({ modules }, pattern) => modules.filter((name) => pattern.test
 
 // These ceilings stop growth. They are above the targets, which bench/sections/sizes.js holds.
 test.each([
-  ['retry', 3780],
+  ['retry', 3850],
   ['createFetch', 11_700],
   ['createFetch, slidingWindow', 17_650],
 ])('%s ships at most %i bytes', async (names, ceiling) => {
