@@ -71,6 +71,6 @@ export function guard(response: Guarded, limits: BodyLimits, onEnd?: () => void)
   // A test's stand-in for a response may be frozen, or have no class.
   if (!native || !Object.isExtensible(response)) return response;
   if (!response[guardKey]) Object.setPrototypeOf(response, guardedPrototype(native));
-  setHidden(response, guardKey, { limits, onEnd });
+  response[guardKey] = { limits, onEnd };
   return response;
 }

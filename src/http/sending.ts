@@ -16,7 +16,7 @@ export function send(request: OutgoingRequest, skipsPolicies?: boolean): Promise
     // `over` is for a policy that sends again, or late. That takes an exchange and a slot of its own.
     let state = 'unsent' as 'unsent' | 'sent' | 'over';
 
-    async function toWire(final: OutgoingRequest): Promise<Response> {
+    function toWire(final: OutgoingRequest): Promise<Response> {
       if (state === 'unsent') {
         throwIfOver(final.signal);
         state = 'sent';

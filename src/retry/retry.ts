@@ -40,16 +40,18 @@ function run<T>(call: Call, fn: Operation<T>, options: RetryOptions): Promise<T>
 }
 
 /** Ends the call with its work, or at once with its signal. */
-export async function conclude<T>(call: Call, work: T | PromiseLike<T>): Promise<T> {
-  try {
-    const value = await abortable(work, call.signal);
-    call.deadline?.stop();
-    call.end({ type: 'success' });
-    return value;
-  } catch (error) {
-    call.fail(error);
-    throw error;
-  }
+export function conclude<T>(call: Call, work: T | PromiseLike<T>): Promise<T> {
+  return abortable(work, call.signal).then(
+    (value) => {
+      call.deadline?.stop();
+      call.end({ type: 'success' });
+      return value;
+    },
+    (error: unknown) => {
+      call.fail(error);
+      throw error;
+    },
+  );
 }
 
 /**
