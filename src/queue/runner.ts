@@ -110,7 +110,12 @@ export function createRunner<Item>(
     const [all, claimed = []] = await Promise.all([connection.list(), connection.claimed?.()]);
     // A job that ended while the store was read must not show as waiting.
     const busy = new Set([...ranBefore, ...running, ...claimed]);
-    return all.map(({ id, item, key, attempts, dueAt, failure }) => {
+    const { wall, scheduler: time } = backlog.moment();
+    return all.map(({ id, item, key, attempts, dueAt: storedDueAt, failure }) => {
+      // `resume` brings a job forward in this queue alone, so the store does not know of that.
+      const job = backlog.jobs.get(id);
+      const isDue = job?.attempts === attempts && job.due <= time && !failure;
+      const dueAt = isDue ? Math.min(storedDueAt, wall) : storedDueAt;
       const state = failure ? 'dead' : busy.has(id) ? 'running' : 'waiting';
       return { id, item: item as Item, key, attempts, dueAt, state };
     });

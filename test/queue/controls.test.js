@@ -74,6 +74,18 @@ test('resume() makes failed jobs due now, but not delayed ones', async () => {
   expect(runs.map(String)).toEqual(['failed,0', 'failed,100', 'delayed,500']);
 });
 
+test('jobs() shows a job that resume() has made due', async () => {
+  const { queue } = watched(fail, { backoff: [9000] });
+  await queue.add('a');
+  await advance(100);
+  const dueIn = async () => (await queue.jobs())[0].dueAt - Date.now();
+  expect(await dueIn()).toBe(8900);
+  queue.resume();
+  queue.pause();
+  expect(await dueIn()).toBe(0);
+  await queue.close();
+});
+
 test('resume() does not reopen a closed queue', async () => {
   const { queue, runs } = watched(() => {});
   await queue.add('a', { delay: 10 });
