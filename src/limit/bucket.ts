@@ -45,7 +45,7 @@ export class Bucket implements Lessor {
 
   /** Waits for a slot. It throws at once if the call cannot sit out the pause. */
   wait(place: Place, signal: OptionalSignal): Promise<Lease> {
-    this.#checkPause(place);
+    this.checkPause(place);
     return this.#queue.wait(place, signal);
   }
 
@@ -69,14 +69,15 @@ export class Bucket implements Lessor {
     this.#leastMaxRetryAfter = Infinity;
     for (const waiter of [...this.#queue.waiters]) {
       try {
-        this.#checkPause(waiter);
+        this.checkPause(waiter);
       } catch (error) {
         waiter.refuse(error);
       }
     }
   }
 
-  #checkPause({ maxRetryAfter }: Place): void {
+  /** Throws if a call would not sit out the pause. */
+  checkPause({ maxRetryAfter }: Pick<Place, 'maxRetryAfter'>): void {
     this.#pause.check(maxRetryAfter);
     this.#leastMaxRetryAfter = Math.min(this.#leastMaxRetryAfter, maxRetryAfter);
   }

@@ -5,7 +5,7 @@ import { notify } from '../retry/events.js';
 import type { OutgoingRequest } from '../retry/failure.js';
 import { abortable } from '../time/abort.js';
 import { expiringMap } from '../time/expiring-map.js';
-import { type Admitting, limited } from './admission.js';
+import { type Admitting, type LimitedCall, limited } from './admission.js';
 import { Bucket } from './bucket.js';
 import { freshness } from './freshness.js';
 import type { Lease } from './lease.js';
@@ -38,7 +38,8 @@ export interface Limiter {
 const needOf: unique symbol = /* @__PURE__ */ Symbol();
 
 export interface HttpLimiter extends Limiter, Admitting {
-  [needOf](request: OutgoingRequest): RequestNeed;
+  /** Throws if the request can never have a slot, or would not sit out a pause. */
+  [needOf](request: OutgoingRequest, call: LimitedCall): RequestNeed;
 }
 
 /** The slot is held for as long as `fn` runs, even when its caller has left. */
@@ -98,10 +99,11 @@ export function createLimiter<Slot>(
       checkFunction('fn', fn);
       return lease(claim).then((held) => runWith(held, fn, claim.signal));
     },
-    [needOf](request) {
+    [needOf](request, call) {
       const key = keyOf?.(request) ?? '';
       const cost = options.cost?.(request) ?? 1;
       checkClaim(key, cost);
+      bucketFor(key).checkPause(call);
       return {
         id: `${id} ${key}`,
         maxQueue,
@@ -118,7 +120,7 @@ export function createLimiter<Slot>(
       if (isLeaving && request.keepalive) return send();
       const claim: OutgoingRequest = goesFirst ? { ...request, priority: 'high' } : request;
       const limiters = new Set(settings.limiters as HttpLimiter[]);
-      const needs = [...limiters].map((limiter) => limiter[needOf](claim));
+      const needs = [...limiters].map((limiter) => limiter[needOf](claim, limitedCall));
       return sendInSlot(await waitForPermit(claim, limitedCall, needs), request.signal, send);
     },
   };

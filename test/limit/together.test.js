@@ -166,3 +166,12 @@ test.each([
     200,
   ]);
 });
+
+test.each([0, 1])('a pause that is too long refuses at once in place %i', async (place) => {
+  const limiters = [perSecond(1)];
+  limiters.splice(place, 0, adaptiveLimit({ key: () => 'route' }));
+  const { send } = setUp(limiters, [[429, { 'retry-after': '300' }]]);
+  await finish(send(url));
+  const { error, at } = await finish(send(url));
+  expect([error.name, at]).toEqual(['RateLimitError', 0]);
+});
