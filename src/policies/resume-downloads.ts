@@ -12,6 +12,7 @@ import { abort } from '../platform/abort.js';
 import type { OutgoingRequest } from '../retry/failure.js';
 import { waitToRetry } from '../retry/loop.js';
 import { type Planner, planner } from '../retry/plan.js';
+import { isSignInFailure } from '../retry/sign-in.js';
 import { noteTransportError, transient } from '../retry/transient.js';
 import { permanent, unwrap } from '../retry/verdict.js';
 import { follow } from '../time/deadline.js';
@@ -104,6 +105,7 @@ function resumingReader(
       try {
         response = await fetchRest();
       } catch (error) {
+        if (isSignInFailure(error)) throw giveUp(error);
         // `If-Range` needs a preflight, whose refusal looks like any failure of the network. It is
         // safe to go without, since the validator of the 206 is checked.
         if (first.type === 'cors') condition = undefined;

@@ -269,6 +269,14 @@ describe('on fake time', () => {
       ]);
     });
 
+    test('fails with the error of a refresh that fails', async () => {
+      const fetch = script(part(0, 'ab', 'error'), 401);
+      const refresh = () => Promise.reject(new Error('signed out'));
+      const auth = tokenRefresh({ origins: [url], token: () => 'a', refresh });
+      const { error } = await finish(read(fetch, { bufferBody, use: [auth] }));
+      expect([error.message, fetch.requests.length]).toEqual(['signed out', 2]);
+    });
+
     test('that comes again ends the resuming', async () => {
       const ranges = ['Bearer 1 bytes=2-', 'Bearer 2 bytes=2-'];
       expect(await download(401, part(0, 'abcdef'))).toEqual(
