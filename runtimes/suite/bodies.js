@@ -103,6 +103,18 @@ export const urisInForms = {
 };
 
 export const downloads = {
+  async 'an abort while a hook reads the body rejects only the call'({ play }) {
+    const { url } = await play({ body: longText, fault: 'stalled body' });
+    const controller = new AbortController();
+    const readAndAbort = ({ response }) => {
+      setTimeout(() => controller.abort(), 50);
+      return response.text();
+    };
+    const hooks = { afterResponse: [readAndAbort] };
+    const error = await rejection(createClient({ hooks }).get(url, { signal: controller.signal }));
+    equal(error.name, 'AbortError');
+  },
+
   async 'refuses a buffered body that is too large'({ play }) {
     const { url } = await play({ body: longText });
     await rejection(createClient({ maxResponseSize: 1000 }).get(url).text(), 'ResponseSizeError');

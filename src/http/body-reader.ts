@@ -53,6 +53,8 @@ export function readBody(response: Response, limits: BodyLimits, onEnd?: () => v
         if (!value) onEnd?.();
         return value;
       } catch (error) {
+        // Node 20 crashes if an aborted body's clone is cancelled before it has heard of the abort.
+        await undefined;
         cancel(error);
         limits.hangUp?.();
         throw error;

@@ -7,9 +7,9 @@ import { unbufferedLimits } from './body-limits.js';
 import { guard, guardOf } from './guarded-response.js';
 import type { Settings } from './options.js';
 import { type PolicyContext, traits } from './policy.js';
-import { isArriving } from './response.js';
+import { freeSlots, isArriving } from './response.js';
 import { maxRetryAfterOf } from './retrying.js';
-import type { Scope } from './scope.js';
+import type { ExchangeRecord, Scope } from './scope.js';
 import { transportFor } from './transport.js';
 
 /** A class, because a policy that never reads `id` should not pay for a random one. */
@@ -47,6 +47,8 @@ export function beginCall(
   const call = new Call({ name, totalTimeout, signal, onEvent });
   const context = new Context(call, getContext);
   for (const policy of use) policy[traits]?.begin?.(context, call);
+  // A call may retry for ever, so of its earlier requests only those that hold a slot are kept.
+  let exchanges: ExchangeRecord[] = [];
   return {
     call,
     settings,
@@ -56,7 +58,10 @@ export function beginCall(
     transport: transportFor(settings, !signal),
     buffers: () => bufferBody,
     endsAt: () => call.start + (totalTimeout || Infinity),
-    onSend() {},
+    onSend(exchange) {
+      exchanges = [...exchanges.filter(({ freeSlot }) => freeSlot), exchange];
+    },
+    freeSlots: () => freeSlots(exchanges),
   };
 }
 

@@ -29,6 +29,7 @@ export class Exchange implements ExchangeRecord {
   response: Response | undefined;
   refusal: ExchangeRecord['refusal'];
   hangUp = doNothing;
+  freeSlot: ExchangeRecord['freeSlot'];
   #wasRedirected = false;
   readonly #controller = new AbortController();
 
@@ -42,6 +43,11 @@ export class Exchange implements ExchangeRecord {
     this.response = response;
     // After a redirect, the write may have happened before the refusal.
     this.refusal = (status === 429 || status === 401) && !this.#wasRedirected ? status : undefined;
+  }
+
+  /** Notes what frees the slot that its body holds. */
+  holdSlot(free: ExchangeRecord['freeSlot']): void {
+    this.freeSlot = free;
   }
 
   /** The limits on reading a response to this request, inside the attempt or after it. */

@@ -31,6 +31,7 @@ export async function pipeline(request: OutgoingRequest, scope: Scope): Promise<
     return await abortable(work, signal);
   } catch (error) {
     work?.then(discard, () => {});
+    scope.freeSlots();
     // Fetch cancels the upload of a call that is aborted, also one that was never sent.
     if (signal?.aborted) notify(() => (request.body as ReadableStream).cancel(reasonOf(signal)));
     throw error;

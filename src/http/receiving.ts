@@ -22,7 +22,8 @@ export function receive(
   }
   if ((slot?.holdsBody || isSet(bodyTimeout)) && isArriving(response)) {
     const limits = exchange.bodyLimits(response, false, request.signal);
-    const reader = readBody(response, { ...limits, silence: bodyTimeout }, slot?.leaveToBody());
+    exchange.holdSlot(slot?.leaveToBody());
+    const reader = readBody(response, { ...limits, silence: bodyTimeout }, exchange.freeSlot);
     return guard(withBody(response, toStream(reader)), limits);
   }
   return response;

@@ -13,6 +13,11 @@ export function discard(
   notify(() => response?.body?.cancel().then(() => own?.hangUp()));
 }
 
+/** After a policy has thrown, nobody may ever read the responses that it got. */
+export function freeSlots(exchanges: readonly ExchangeRecord[]): void {
+  for (const { freeSlot } of exchanges) freeSlot?.();
+}
+
 const wholeKey = /* @__PURE__ */ Symbol();
 
 /** Gives a copy, and its clones, what the `Response` constructor cannot set. */

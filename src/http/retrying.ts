@@ -8,7 +8,7 @@ import { bufferLimits } from './body-limits.js';
 import { guard } from './guarded-response.js';
 import type { Settings } from './options.js';
 import type { Next } from './policy.js';
-import { discard } from './response.js';
+import { discard, freeSlots } from './response.js';
 import { canRepeat } from './safety.js';
 import { type ExchangeRecord, observed, scopeOf } from './scope.js';
 
@@ -48,7 +48,10 @@ export function httpRules(request: OutgoingRequest, exchanges: readonly Exchange
       // With no response to end on, the deadline itself ends the call.
       return failure.response && now() + wait.delay >= endsAt() ? 'timeout' : wait;
     },
-    drop: (response) => discard(response, exchanges),
+    drop(response) {
+      discard(response, exchanges);
+      freeSlots(exchanges);
+    },
   };
 }
 

@@ -13,6 +13,8 @@ export interface ExchangeRecord {
   readonly refusal?: 401 | 429 | 'unsent' | undefined;
   /** Closes the connection. Firefox keeps that of a cancelled body, and holds back the retry. */
   hangUp(): void;
+  /** Gives back a limiter's slot that waits for the end of the body. */
+  readonly freeSlot?: (() => void) | undefined;
 }
 
 /** Hears of each chunk of a body, and of its end (no chunk). */
@@ -48,6 +50,8 @@ export interface Scope extends LimitedScope {
   endsAt(): number;
   /** Tells the steps above of each request that has passed the limiter. */
   onSend(exchange: ExchangeRecord): void;
+  /** Gives back the slots that the bodies of a failed call still hold. */
+  freeSlots(): void;
 }
 
 export const scopeKey: unique symbol = /* @__PURE__ */ Symbol();

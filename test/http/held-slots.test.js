@@ -5,6 +5,7 @@ import {
   dedupe,
   hedge,
   resumeDownloads,
+  retryable,
   slidingWindow,
   tokenRefresh,
   waitForOnline,
@@ -25,6 +26,24 @@ describe.each([
     const responses = await Promise.all([send(url), send(url)]);
     expect(await Promise.all(responses.map((response) => response.text()))).toEqual(['', '']);
   });
+
+  test.each(['call', 'attempt', 'send'])(
+    'frees the slot when a `%s` policy throws',
+    async (stage) => {
+      const send = create({ fetch: async () => new Response('a'), rateLimit: oneBody() });
+      // They are kept, so that no collection can free the slot.
+      const dropped = [];
+      const policy = {
+        async [stage](request, next) {
+          dropped.push(await next(request));
+          throw retryable(new Error('bad'));
+        },
+      };
+      await expect(send(url, { use: [policy], retry: [0] })).rejects.toThrow('bad');
+      expect(await (await send(url)).text()).toBe('a');
+      expect(dropped).toHaveLength(stage === 'call' ? 1 : 2);
+    },
+  );
 
   test.each([
     ['no policy', () => []],
