@@ -28,6 +28,14 @@ export const client = {
     equal((await api.requests()).map(arrived), ['new Zoë', 'new Zoë']);
   },
 
+  async 'sends a body with its length when a hook changes the URL'({ play }) {
+    const [first, second] = [await play(ok), await play(unavailable, ok)];
+    const beforeRequest = [({ request }) => new Request(second.url, request)];
+    await createClient({ retry, hooks: { beforeRequest } }).put(first.url, { body: 'Zoë' });
+    const arrived = ({ headers, body }) => `${headers['content-length']} ${body}`;
+    equal((await second.requests()).map(arrived), ['4 Zoë', '4 Zoë']);
+  },
+
   async 'sends searchParams of each kind'({ play }) {
     const api = await play(ok);
     for (const searchParams of ['a=1', { a: 1 }, [['a', 1]], new URLSearchParams({ a: '1' })]) {

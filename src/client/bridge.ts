@@ -2,13 +2,13 @@ import { beginCall, succeed } from '../http/call.js';
 import type { Scope } from '../http/scope.js';
 import type { OptionalSignal } from '../platform/abort.js';
 import { keepAlive } from '../platform/collection.js';
-import { lacksParamsSize } from '../platform/requests.js';
+import { hasStreamBody, lacksParamsSize, mayHaveBody } from '../platform/requests.js';
 import { follow } from '../time/deadline.js';
 import { asNetworkError, bufferRest, forward } from './forward.js';
 import type { KyInput, KyOptions } from './ky.js';
 import { type Hook, surroundHooks } from './ky-hooks.js';
 import type { ClientSettings } from './options.js';
-import { withDecoding } from './text.js';
+import { rememberText, withDecoding } from './text.js';
 
 /** The input, if it is a `Request`. It is known by its shape, as it may be from another realm. */
 export const asRequest = (input: unknown): Request | undefined =>
@@ -26,6 +26,7 @@ export class Bridge {
   readonly #client: ClientSettings;
   #sent: Request | undefined;
   #buffers: boolean;
+  #hasShortcut = false;
   #hasOwnParser: boolean;
 
   constructor(input: KyInput, client: ClientSettings) {
@@ -45,14 +46,16 @@ export class Bridge {
 
   /** A shortcut such as `.json()` turns buffering on after the call has begun. */
   startBuffering(): void {
-    this.#buffers = true;
+    this.#buffers = this.#hasShortcut = true;
   }
 
   /** Ends the call with the response that ky gives. */
   readonly deliver = (response: Response): Response => {
     this.hasAnswered = true;
     keepAlive(response.body, asRequest(this.#input));
-    return withDecoding(succeed(this.scope, response), this.url, this.#hasOwnParser);
+    withDecoding(succeed(this.scope, response), this.url, this.#hasOwnParser);
+    if (this.#hasShortcut) rememberText(response);
+    return response;
   };
 
   /** Throws a failure of the transport as a `NetworkError`, and any other as it is. */
@@ -72,12 +75,13 @@ export class Bridge {
     if (source?.keepalive) options.keepalive ??= true;
     const { throwHttpErrors } = perAttempt;
     if (throwHttpErrors !== undefined) options.throwHttpErrors = throwHttpErrors;
+    const hadWholeBody = !!source && mayHaveBody(source) && !hasStreamBody(source);
     options.fetch = (request, init = {}) => {
       const { built, signal, scope } = this;
       const origin = { isOriginal: request === built?.request, isFromRequest: !!source };
       const body = built?.options.body;
       this.#sent = request;
-      return forward({ request, init, signal, body, ...origin }, scope, perAttempt);
+      return forward({ request, init, signal, body, hadWholeBody, ...origin }, scope, perAttempt);
     };
     // ky copies `json` for an `init` hook, so a call without hooks of its own gets none.
     options.hooks =

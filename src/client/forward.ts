@@ -8,8 +8,9 @@ import { inherit, sendRequest } from '../http/request-input.js';
 import { isArriving, withBody } from '../http/response.js';
 import type { Scope, Transport } from '../http/scope.js';
 import type { OptionalSignal } from '../platform/abort.js';
-import { mayHaveBody } from '../platform/requests.js';
+import { hasStreamBody, mayHaveBody } from '../platform/requests.js';
 import { fromTransport } from '../retry/transient.js';
+import { abortable } from '../time/abort.js';
 import { NetworkError } from './ky.js';
 import type { ClientSettings } from './options.js';
 import { downloadMeter, metered, withUploadProgress } from './progress.js';
@@ -23,7 +24,8 @@ export async function bufferRest(response: Response, scope: Scope, signal: Optio
   if (!isArriving(response)) return response;
   const limits = { ...guardOf(response), ...bufferLimits(scope.settings, response), signal };
   const meter = response.ok ? scope.meter?.(response) : undefined;
-  return buffer(response, readBody(response, limits), meter);
+  // `buffer` forgives an error whose body breaks, but an abort must still end the call.
+  return abortable(buffer(response, readBody(response, limits), meter), signal);
 }
 
 /** What ky hands to its `fetch`, and what we know of where that came from. */
@@ -37,11 +39,13 @@ export interface KyRequest {
   isOriginal: boolean;
   /** Whether the caller gave a `Request`, which may hold more than it shows. */
   isFromRequest: boolean;
+  /** Whether that `Request` has a body, and not one that is a stream. */
+  hadWholeBody: boolean;
 }
 
 /** Sends the request that ky has built through the pipeline. */
 export async function forward(
-  { request, init, signal, body, isOriginal, isFromRequest }: KyRequest,
+  { request, init, signal, body, isOriginal, isFromRequest, hadWholeBody }: KyRequest,
   outer: Scope,
   { onDownloadProgress, onUploadProgress, throwHttpErrors = true }: ClientSettings['perAttempt'],
 ): Promise<Response> {
@@ -56,6 +60,11 @@ export async function forward(
   if (mayHaveBody(request) && body != null) {
     if (isOriginal) init.body = body;
     else if (isStream(body)) init.body = request.body;
+  }
+  // To give a `Request` another URL turns its body into a stream, which has no length and no timeout.
+  const wasWhole = body == null ? hadWholeBody : !isStream(body);
+  if (wasWhole && init.body == null && mayHaveBody(request) && hasStreamBody(request)) {
+    init.body = await abortable(request.clone().blob(), signal);
   }
 
   try {

@@ -51,3 +51,13 @@ export function withDecoding(response: Response, url: string, hasOwnParser: bool
   setHidden(response, 'clone', () => withDecoding(clone.call(response), url, hasOwnParser));
   return response;
 }
+
+/** Lets a body's text be asked for again, as in `call.json().catch(() => call.text())`. */
+export function rememberText(response: Response): void {
+  const read = response.text;
+  let text: Promise<string> | undefined;
+  setHidden(response, 'text', () => {
+    text ??= read.call(response);
+    return text;
+  });
+}

@@ -86,3 +86,15 @@ test('createFetch reads every body as UTF-8, as fetch does', async () => {
   const fetch = answer(quoted(0xe9), 'text/plain; charset=latin1');
   expect(await (await createFetch({ fetch })(url)).json()).toBe('\ufffd');
 });
+
+test('the text behind a shortcut can be read again', async () => {
+  const call = createClient({ fetch: answer('plain') }).get(url);
+  expect(await call.json().catch(() => call.text())).toBe('plain');
+  expect(await (await call).text()).toBe('plain');
+});
+
+test('a response that was awaited can be read only once', async () => {
+  const response = await createClient({ fetch: answer('plain') }).get(url);
+  await response.text();
+  await expect(response.text()).rejects.toThrow(TypeError);
+});

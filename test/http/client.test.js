@@ -8,7 +8,7 @@ import {
   SchemaValidationError,
   slidingWindow,
 } from 'steadfetch';
-import { afterAll, afterEach, beforeAll, expect, test, vi } from 'vitest';
+import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
 import { z } from 'zod';
 import { recorder, script } from '../support/transport.js';
 
@@ -194,4 +194,33 @@ test("an abort ends a call whose `parseJson` hangs on an error's body", async ()
   const parseJson = () => new Promise(() => controller.abort());
   const error = await api.get('echo', { parseJson, signal: controller.signal }).catch((e) => e);
   expect(error).toBe(controller.signal.reason);
+});
+
+test("an abort while an error's body arrives rejects with its reason", async () => {
+  const controller = new AbortController();
+  const body = new ReadableStream({ pull: () => controller.abort() }, { highWaterMark: 0 });
+  const fetch = script([404, {}, body]);
+  const error = await api.get('echo', { fetch, signal: controller.signal }).catch((e) => e);
+  expect(error).toBe(controller.signal.reason);
+});
+
+describe('a body whose request is given another URL', () => {
+  const hooks = { beforeRequest: [({ request }) => new Request(`${request.url}/2`, request)] };
+  const request = (body) => new Request(baseUrl, { method: 'POST', body, duplex: 'half' });
+
+  test.each([
+    ['a hook', (options) => api.post('echo', { ...options, body: 'abc', hooks })],
+    ['a hook, in a Request', (options) => api(request('abc'), { ...options, hooks })],
+    ['searchParams', (options) => api(request('abc'), { ...options, searchParams: 'a=1' })],
+  ])('by %s is sent whole', async (_, call) => {
+    const fetch = script(200);
+    await call({ fetch });
+    expect(fetch.requests[0].body.size).toBe(3);
+  });
+
+  test('stays a stream if it was one', async () => {
+    const fetch = script(200);
+    await api(request(new ReadableStream()), { fetch, hooks });
+    expect(fetch.requests[0].body).toBeInstanceOf(ReadableStream);
+  });
 });

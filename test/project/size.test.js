@@ -9,14 +9,14 @@ const matching = ({ modules }, pattern) => modules.filter((name) => pattern.test
 test.each([
   ['retry', 3850],
   ['createFetch', 11_700],
-  ['createFetch, slidingWindow', 17_650],
+  ['createFetch, slidingWindow', 17_700],
 ])('%s ships at most %i bytes', async (names, ceiling) => {
   expect((await from(names)).bytes).toBeLessThanOrEqual(ceiling);
 });
 
-test('createClient ships at most 13,550 bytes more than ky', async () => {
+test('createClient ships at most 13,750 bytes more than ky', async () => {
   const ky = await bundle('default as ky', 'ky');
-  expect((await from('createClient')).bytes - ky.bytes).toBeLessThanOrEqual(13_550);
+  expect((await from('createClient')).bytes - ky.bytes).toBeLessThanOrEqual(13_750);
 });
 
 test('an app ships only what it imports', async () => {
