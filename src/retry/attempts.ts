@@ -1,4 +1,3 @@
-import { checkKeys } from '../options/check.js';
 import { abortable } from '../time/abort.js';
 import { startDeadline } from '../time/deadline.js';
 import { isSet } from '../time/timeout.js';
@@ -7,7 +6,7 @@ import { type AttemptContext, attemptContext } from './attempt.js';
 import { Call } from './call.js';
 import { waitToRetry } from './loop.js';
 import { planner } from './plan.js';
-import { checkRetryOptions, type RetryOptions, retryOptionNames } from './settings.js';
+import { type RetryOptions, readRetryOptions } from './settings.js';
 
 async function* turns(options: RetryOptions): AsyncGenerator<AttemptContext, void, undefined> {
   const { timeout } = options;
@@ -48,7 +47,5 @@ async function* turns(options: RetryOptions): AsyncGenerator<AttemptContext, voi
  * }
  */
 export function attempts(options: RetryOptions = {}): AsyncIterableIterator<AttemptContext> {
-  checkKeys('attempts', options, retryOptionNames);
-  checkRetryOptions(options);
-  return turns({ ...options });
+  return turns(readRetryOptions('attempts', options));
 }

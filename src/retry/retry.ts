@@ -1,4 +1,4 @@
-import { checkFunction, checkKeys } from '../options/check.js';
+import { checkFunction } from '../options/check.js';
 import { abortable } from '../time/abort.js';
 import { startDeadline } from '../time/deadline.js';
 import { isSet } from '../time/timeout.js';
@@ -7,17 +7,9 @@ import { type AttemptContext, attemptContext } from './attempt.js';
 import { Call } from './call.js';
 import type { FailureReason } from './events.js';
 import { loop } from './loop.js';
-import { checkRetryOptions, type RetryOptions, retryOptionNames } from './settings.js';
+import { type RetryOptions, readRetryOptions } from './settings.js';
 
 type Operation<T> = (context: AttemptContext) => T | PromiseLike<T>;
-
-/** Checks the arguments, and gives the options as they are now. */
-function readOptions(fn: unknown, options: RetryOptions): RetryOptions {
-  checkFunction('fn', fn);
-  checkKeys('retry', options, retryOptionNames);
-  checkRetryOptions(options);
-  return { ...options };
-}
 
 async function withTimeout<T>(call: Call, fn: Operation<T>, timeout: number): Promise<T> {
   const { signal, stop } = startDeadline(timeout, call.signal, () =>
@@ -66,7 +58,8 @@ export function retry<T>(
   options: RetryOptions = {},
 ): Promise<T> {
   try {
-    const own = readOptions(fn, options);
+    checkFunction('fn', fn);
+    const own = readRetryOptions('retry', options);
     const call = new Call(own);
     return conclude(call, run(call, fn, own));
   } catch (error) {
@@ -90,7 +83,8 @@ export async function retrySettled<T>(
   fn: (context: AttemptContext) => T | PromiseLike<T>,
   options: RetryOptions = {},
 ): Promise<RetryResult<T>> {
-  const own = readOptions(fn, options);
+  checkFunction('fn', fn);
+  const own = readRetryOptions('retry', options);
   const call = new Call(own);
   const outcome = await conclude(call, run(call, fn, own)).then(
     (value) => ({ ok: true, value, reason: 'succeeded' }) as const,

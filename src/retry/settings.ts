@@ -1,5 +1,5 @@
 import { type Backoff, checkBackoff } from '../backoff/backoff.js';
-import { check, checkCallback, checkCount, checkSignal } from '../options/check.js';
+import { check, checkCallback, checkCount, checkKeys, checkSignal } from '../options/check.js';
 import { checkTimeout } from '../time/duration.js';
 import type { RetryBudget } from './budget.js';
 import type { CallOptions } from './call.js';
@@ -57,4 +57,25 @@ export function checkRetryOptions(options: RetryOptions): void {
   // A call with no time left is no mistake: it times out at once.
   if (options.totalTimeout !== 0) checkTimeout('totalTimeout', options.totalTimeout);
   checkSignal(options.signal);
+}
+
+/** Checks the options, and gives them as they are now. A spread would miss those that are inherited. */
+export function readRetryOptions(owner: string, options: RetryOptions): RetryOptions {
+  checkKeys(owner, options, retryOptionNames);
+  checkRetryOptions(options);
+  const { backoff, retries, retryIf, budget, timeout, totalTimeout, signal, onEvent, name } =
+    options;
+  const onRetry = options.onRetry?.bind(options);
+  return {
+    backoff,
+    retries,
+    retryIf,
+    onRetry,
+    budget,
+    timeout,
+    totalTimeout,
+    signal,
+    onEvent,
+    name,
+  };
 }

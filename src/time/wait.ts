@@ -17,7 +17,9 @@ export function startWait(ms: number, fire: () => void): Pick<Timer, 'stop'> {
   const step = Math.max(1000, ms / 200);
   let timer: Timer;
   const arm = (rest: number): void => {
-    timer = rest > step ? startTimer(step, () => arm(left())) : startTimer(rest, fire);
+    // A test may fake the timers and leave the clocks alone.
+    const goOn = (): void => arm(Math.min(left(), rest - step));
+    timer = rest > step ? startTimer(step, goOn) : startTimer(rest, fire);
   };
   arm(ms);
   return { stop: () => timer.stop() };

@@ -266,3 +266,33 @@ describe('attempts', () => {
     expect((await finish(walk({ totalTimeout: 50 }))).error).toBeInstanceOf(TimeoutError);
   });
 });
+
+test('options may be inherited, or be the methods of a class', async () => {
+  class Options {
+    #delays = [];
+    get backoff() {
+      return [5, 6, 7];
+    }
+    retryIf({ attempt }) {
+      return attempt < 3;
+    }
+    onRetry({ delay }) {
+      this.#delays.push(delay);
+    }
+    get delays() {
+      return this.#delays;
+    }
+  }
+  const options = new Options();
+  const { error } = await finish(retry(() => Promise.reject('boom'), options));
+  expect([error, options.delays]).toEqual(['boom', [5, 6]]);
+});
+
+test('a long wait ends where only the timers are fake', async () => {
+  vi.useRealTimers();
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+  const fn = vi.fn().mockRejectedValueOnce('boom');
+  retry(fn, { backoff: [5000] });
+  await vi.advanceTimersByTimeAsync(5000);
+  expect(fn).toHaveBeenCalledTimes(2);
+});
