@@ -31,6 +31,9 @@ async function put(steadfetch, maker, kind, url) {
     URLSearchParams: () => withBody(params),
     'a Request': () => [new Request(...withBody(new Blob([bytes], { type: 'image/png' })))],
     'a Request with no body': () => [new Request(...withBody())],
+    'a Request that was given another URL': () => [
+      new Request(url, new Request(`${url}/first`, withBody('moved')[1])),
+    ],
     FormData: () => withBody(form),
     'a Request with FormData': () => [new Request(...withBody(form))],
     json: () => [url, { method: 'PUT', json: { a: 'é' } }],
@@ -120,6 +123,16 @@ for (const engine of ['Chromium', 'Firefox']) {
           expect([empty.name, empty.size]).toEqual(['blob', 0]);
         }
       });
+
+      // Firefox loses the body of such a request, since it has no `Request.body`.
+      if (engine === 'Chromium') {
+        test('a Request that was given another URL is sent over HTTP/1.1', async ({ open }) => {
+          const { run } = await open(engine);
+          const { url, log } = flaky();
+          expect(await run(put, maker, 'a Request that was given another URL', url)).toBe('ok');
+          expect(log.map(({ body }) => `${body}`)).toEqual(['moved', 'moved']);
+        });
+      }
 
       test('a plain GET and its retry need no preflight', async ({ open }) => {
         const { run } = await open(engine);

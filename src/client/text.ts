@@ -35,14 +35,16 @@ export function explainSyntaxError(error: unknown, response: Response, url: stri
 /** Gives a response and its clones a `.text()` and a `.json()` that follow the body's encoding. */
 export function withDecoding(response: Response, url: string, hasOwnParser: boolean): Response {
   const { clone, json } = response;
+  // A hook or a test may have replaced either method.
+  const isNativeJson = !hasOwnParser && !Object.hasOwn(response, 'json');
   // React Native has decoded the body already.
-  if (response.body) {
+  if (response.body && !Object.hasOwn(response, 'text')) {
     setHidden(response, 'text', async () =>
       decode(new Uint8Array(await response.arrayBuffer()), response.headers.get('content-type')),
     );
   }
   const parse = async (): Promise<unknown> =>
-    hasOwnParser || !response.body ? json.call(response) : JSON.parse(await response.text());
+    isNativeJson && response.body ? JSON.parse(await response.text()) : json.call(response);
   setHidden(response, 'json', () =>
     parse().catch((error: unknown) => {
       throw explainSyntaxError(error, response, url);

@@ -15,6 +15,8 @@ export interface BodyLimits {
   readonly total?: number;
   readonly maxSize?: number;
   readonly signal?: OptionalSignal;
+  /** A clone that has arrived whole outlives an abort, as it would in a cache. */
+  readonly isClone?: boolean;
   /** The call's last failure, as the `cause` of a timeout. */
   readonly lastError?: unknown;
   /** Closes the connection of a body that has failed. */

@@ -47,7 +47,7 @@ export function readBody(response: Response, limits: BodyLimits, onEnd?: () => v
         reader.read().then(resolve, (error: unknown) => reject(noteTransportError(error, signal)));
       });
       try {
-        const { value } = await abortable(chunk, signal);
+        const { value } = await abortable(chunk, limits.isClone ? undefined : signal);
         size += value?.length ?? 0;
         if (size > maxSize) throw new ResponseSizeError(maxSize);
         if (!value) onEnd?.();

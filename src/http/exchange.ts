@@ -30,6 +30,8 @@ export class Exchange implements ExchangeRecord {
   refusal: ExchangeRecord['refusal'];
   hangUp = doNothing;
   freeSlot: ExchangeRecord['freeSlot'];
+  /** A transport that throws before it gives a promise has a bug, and no network failure. */
+  #isOut = false;
   #wasRedirected = false;
   readonly #controller = new AbortController();
 
@@ -45,9 +47,13 @@ export class Exchange implements ExchangeRecord {
     this.refusal = (status === 429 || status === 401) && !this.#wasRedirected ? status : undefined;
   }
 
-  /** Notes what frees the slot that its body holds. */
-  holdSlot(free: ExchangeRecord['freeSlot']): void {
-    this.freeSlot = free;
+  /** Notes that its body holds a slot until `release`. A shared body is not this call's to give up. */
+  holdSlot(release: () => void): void {
+    if (scopeOf(this.request).isShared) return;
+    this.freeSlot = () => {
+      this.hangUp();
+      release();
+    };
   }
 
   /** The limits on reading a response to this request, inside the attempt or after it. */
@@ -80,7 +86,7 @@ export class Exchange implements ExchangeRecord {
       throwIfAborted(signal);
       // Fetch rejects alike for a network failure and for a caller's mistake.
       validate(request);
-      if (/^https?:/i.test(url)) noteTransportError(error);
+      if (this.#isOut && /^https?:/i.test(url)) noteTransportError(error);
       // If fetch follows redirects, the failed connection may be the one after the write.
       if (failedToConnect(error) && /error|manual/.test(`${init.redirect}`))
         this.refusal = 'unsent';
@@ -116,7 +122,9 @@ export class Exchange implements ExchangeRecord {
       };
       const stopListening = onAbort(this.request.signal, fail);
       const fetchOnce = async (): Promise<void> => {
-        const response = await transport(url, init, restart);
+        const sent = transport(url, init, restart);
+        this.#isOut = true;
+        const response = await sent;
         // A transport that ignores its signal may answer after all.
         if (!isWaiting) discard(response);
         stop();

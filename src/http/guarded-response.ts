@@ -49,14 +49,17 @@ function guardedPrototype(native: Response): Response {
   if (known) return known;
   const prototype: Response = Object.create(native);
   for (const method of readMethods) {
-    if (!native[method]) continue;
+    // A subclass that overrides a method keeps its own.
+    const isOverridden = Object.hasOwn(native, method) && Object.getPrototypeOf(native)?.[method];
+    if (!native[method] || isOverridden) continue;
     setHidden(prototype, method, function (this: Guarded) {
       return isArriving(this) ? readWithin(this, method) : native[method].call(this);
     });
   }
   setHidden(prototype, 'clone', function (this: Guarded) {
     // A clone's failure must not close the connection under the original.
-    return guard(native.clone.call(this), { ...(guardOf(this) as BodyLimits), hangUp: undefined });
+    const limits = { ...(guardOf(this) as BodyLimits), isClone: true, hangUp: undefined };
+    return guard(native.clone.call(this), limits);
   });
   prototypes.set(native, prototype);
   return prototype;
@@ -71,6 +74,6 @@ export function guard(response: Guarded, limits: BodyLimits, onEnd?: () => void)
   // A test's stand-in for a response may be frozen, or have no class.
   if (!native || !Object.isExtensible(response)) return response;
   if (!response[guardKey]) Object.setPrototypeOf(response, guardedPrototype(native));
-  response[guardKey] = { limits, onEnd };
+  setHidden(response, guardKey, { limits, onEnd });
   return response;
 }

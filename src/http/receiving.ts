@@ -1,9 +1,9 @@
 import type { Slot } from '../limit/admission.js';
-import type { OutgoingRequest } from '../retry/failure.js';
+import { holdsSlot, type OutgoingRequest } from '../retry/failure.js';
 import { isSet } from '../time/timeout.js';
 import { buffer, readBody, toStream } from './body-reader.js';
 import type { Exchange } from './exchange.js';
-import { guard } from './guarded-response.js';
+import { guard, setHidden } from './guarded-response.js';
 import { isArriving, withBody } from './response.js';
 import { scopeOf } from './scope.js';
 
@@ -22,9 +22,12 @@ export function receive(
   }
   if ((slot?.holdsBody || isSet(bodyTimeout)) && isArriving(response)) {
     const limits = exchange.bodyLimits(response, false, request.signal);
-    exchange.holdSlot(slot?.leaveToBody());
-    const reader = readBody(response, { ...limits, silence: bodyTimeout }, exchange.freeSlot);
-    return guard(withBody(response, toStream(reader)), limits);
+    const release = slot?.leaveToBody();
+    if (release) exchange.holdSlot(release);
+    const reader = readBody(response, { ...limits, silence: bodyTimeout }, release);
+    const watched = withBody(response, toStream(reader));
+    setHidden(watched, holdsSlot, !!release);
+    return guard(watched, limits);
   }
   return response;
 }

@@ -1,6 +1,12 @@
 import { onAbort, reasonOf } from '../platform/abort.js';
 import { keepAlive } from '../platform/collection.js';
-import { dispatcherOf, hasStreamBody, mayHaveBody, paramsOf } from '../platform/requests.js';
+import {
+  dispatcherOf,
+  hasStreamBody,
+  mayHaveBody,
+  paramsOf,
+  refusesStreams,
+} from '../platform/requests.js';
 import { notify } from '../retry/events.js';
 import type { OutgoingRequest } from '../retry/failure.js';
 import { abortable } from '../time/abort.js';
@@ -57,7 +63,9 @@ export async function sendRequest(
   // This throws as fetch would if `init` has made a GET of a request that has a body.
   if (hasBody && !allowsBody(request)) new Request(original, { method: request.method });
   const isStreamed = hasBody && hasStreamBody(original);
-  const blob = hasBody && !isStreamed ? toBlob(original) : undefined;
+  // `new Request(url, request)` makes a stream of any body, so one that cannot be sent is read whole.
+  const mustRead = isStreamed && refusesStreams(request.url);
+  const blob = hasBody && (!isStreamed || mustRead) ? toBlob(original) : undefined;
   // WebKit cannot read back every form, though it can send it.
   const readable = blob?.catch(() => undefined);
   // Policies and a limiter's `cost` are shown a body that is at hand.
@@ -75,8 +83,10 @@ export async function sendRequest(
       !settings.fetch && url === input.url && (sendsOwnBody || !hasBody || init.body);
     // On Workers even `body: null` would replace the request's own.
     const { body: _body, ...withoutBody } = init;
-    if (isNative && sendsOwnBody && !wrap) return fetch(original.clone(), withoutBody);
-    const inner: Transport = isNative ? (_, final) => fetch(original, final) : scope.transport;
+    if (isNative && sendsOwnBody && !wrap && !mustRead) return fetch(original.clone(), withoutBody);
+    // Chromium uses up a `Request` even where `init` replaces its body.
+    const native: Transport = (_, final) => fetch(hasBody ? original.clone() : original, final);
+    const inner = isNative ? native : scope.transport;
     const send = wrap?.(inner) ?? inner;
     if (!sendsOwnBody) return send(url, init, onUpload);
     const upload = blob ? { body: await blob } : { body: original.clone().body, duplex: 'half' };

@@ -13,7 +13,7 @@ export interface ExchangeRecord {
   readonly refusal?: 401 | 429 | 'unsent' | undefined;
   /** Closes the connection. Firefox keeps that of a cancelled body, and holds back the retry. */
   hangUp(): void;
-  /** Gives back a limiter's slot that waits for the end of the body. */
+  /** Where its body holds a limiter's slot, this closes the connection and gives the slot back. */
   readonly freeSlot?: (() => void) | undefined;
 }
 

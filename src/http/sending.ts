@@ -42,6 +42,8 @@ export function send(request: OutgoingRequest, skipsPolicies?: boolean): Promise
     } catch (error) {
       state = 'over';
       if (request.signal?.aborted) discard(exchange.response);
+      // Its slot ends here, so its body must not stay open.
+      else if (slot?.holdsBody) exchange.hangUp();
       throw error;
     }
   }

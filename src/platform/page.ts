@@ -8,10 +8,12 @@ export const isLeavingPage = (): boolean => /^(pagehide|unload)$/.test(`${global
 export const baseUrl = (): string | undefined =>
   globalThis.document?.baseURI ?? globalThis.location?.href;
 
+/** Whether this is a page or one of a browser's workers. */
+export const isBrowser = (): boolean => !!globalThis.document || 'importScripts' in globalThis;
+
 /** Runs `work` in one tab at a time, and tells it whether another tab went first. */
 export async function inTurn<T>(name: string, work: (waited: boolean) => Promise<T>): Promise<T> {
-  const isBrowser = globalThis.document || 'importScripts' in globalThis;
-  const locks = isBrowser ? globalThis.navigator?.locks : undefined;
+  const locks = isBrowser() ? globalThis.navigator?.locks : undefined;
   let result: Promise<T> | undefined;
   const begin = (waited: boolean): Promise<T> => {
     result = work(waited);

@@ -1,3 +1,5 @@
+import { isBrowser } from './page.js';
+
 /** The class of a platform object, also one from another realm. Polyfills mostly give 'Object'. */
 export const classOf = (value: unknown): string => ({}).toString.call(value).slice(8, -1);
 
@@ -42,13 +44,17 @@ export function canStreamUploads(url: string): boolean {
   return !new Request(url, init).headers.has('content-type') && isDuplexRead;
 }
 
+/** Safari sends no stream, and Chromium none over HTTP/1.1, which is all that `http:` gets there. */
+export const refusesStreams = (url: string): boolean =>
+  isBrowser() && (url.startsWith('http:') || !canStreamUploads(url));
+
 /** Where `redirected` is missing or lost, any other final URL counts as a redirect. */
 export function wasRedirected(response: Response, url: string): boolean {
   const { redirected, url: finalUrl } = response;
   // React Native has no `redirected`. A test's stand-in for a response may have no URL either.
   if (redirected === undefined) return finalUrl !== undefined && finalUrl !== url;
   // Next.js hands over a copy of the response, on which it restores only the URL.
-  const isCopy = !!finalUrl && Object.hasOwn(response, 'url');
+  const isCopy = /^https?:/.test(finalUrl) && Object.hasOwn(response, 'url');
   return redirected || (isCopy && new URL(url, finalUrl).href.split('#')[0] !== finalUrl);
 }
 

@@ -3,7 +3,7 @@ import { throwIfAborted } from '../platform/abort.js';
 import { attemptContext } from '../retry/attempt.js';
 import { Call } from '../retry/call.js';
 import { type FailureReason, notify } from '../retry/events.js';
-import { isResponse, unpack } from '../retry/failure.js';
+import { holdsSlot, isResponse, unpack } from '../retry/failure.js';
 import { waitInfo } from '../retry/plan.js';
 import { statusOf } from '../retry/transient.js';
 import { abortable } from '../time/abort.js';
@@ -54,9 +54,9 @@ export async function reportDead<Item>(claim: Claim<Item>, dead: StoredJob, erro
   else if (keyHeldBy(dead) !== undefined) await connection.update({ ...dead, reported: true });
 }
 
-/** Cancels the body of a response that nobody will read, which frees its connection and its slot. */
-function discard(result: unknown): void {
-  if (isResponse(result)) notify(() => result.body?.cancel());
+/** Nobody reads what a job returns, so a body that holds a limiter's slot must be cancelled. */
+function freeSlot(result: unknown): void {
+  if (Object(result)[holdsSlot]) notify(() => (result as Response).body?.cancel());
 }
 
 /** What a store keeps of an error. */
@@ -101,7 +101,7 @@ async function handleFailure<Item>(
     if (job.attempts === attempts) backlog.bringForward(job, start + (wait.ordered ?? 0));
   };
   call.emit({ type: 'retry', ...unpack(error), ...waitInfo(wait), skip });
-  discard(error);
+  freeSlot(error);
   return true;
 }
 
@@ -118,7 +118,7 @@ export async function attempt<Item>(claim: Claim<Item>, stored: StoredJob): Prom
     const result = await abortable(claim.process(stored.item as Item, context), claimLost);
     // Fetch resolves with a 503, and taking that for success would lose the write.
     if (isResponse(result) && result.status >= 400) throw result;
-    discard(result);
+    freeSlot(result);
   } catch (thrown) {
     return signal?.aborted || handleFailure(claim, stored, call, thrown);
   }

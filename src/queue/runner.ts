@@ -64,7 +64,9 @@ export function createRunner<Item>(
     let isHeldElsewhere = false;
     try {
       const connection = await link.connect();
-      isHeldElsewhere = !(await connection.claim(id, async (claimLost) => {
+      isHeldElsewhere = !(await connection.claim(id, async (lost) => {
+        // A store may hand `work` to `locks.request` or `then`, which pass it something else.
+        const claimLost = lost?.addEventListener ? lost : undefined;
         try {
           staysInBacklog = await run({ process, options, connection, backlog, job, claimLost });
         } catch (error) {

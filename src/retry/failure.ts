@@ -31,6 +31,9 @@ export type Predicate = (failure: Failure) => boolean | PromiseLike<boolean>;
 export const isResponse = (value: unknown): value is Response =>
   typeof (value as Response | undefined)?.ok === 'boolean' && !!(value as Response).headers;
 
+/** Marks a response that holds a limiter's slot until its body has been read or cancelled. */
+export const holdsSlot: unique symbol = /* @__PURE__ */ Symbol();
+
 /** Sorts what an attempt threw into the error and the response. */
 export function unpack(thrown: unknown): Pick<Failure, 'error' | 'response'> {
   if (isResponse(thrown)) return { response: thrown };

@@ -12,7 +12,7 @@ import {
 } from 'steadfetch';
 import { describe, expect, test } from 'vitest';
 import { settledHeap } from '../support/memory.js';
-import { url } from '../support/transport.js';
+import { script, url } from '../support/transport.js';
 
 const oneBody = () => slidingWindow({ limit: 9, window: 1 }, { concurrency: 1, holdUntil: 'body' });
 
@@ -30,7 +30,8 @@ describe.each([
   test.each(['call', 'attempt', 'send'])(
     'frees the slot when a `%s` policy throws',
     async (stage) => {
-      const send = create({ fetch: async () => new Response('a'), rateLimit: oneBody() });
+      const fetch = script([200, {}, 'a']);
+      const send = create({ fetch, rateLimit: oneBody() });
       // They are kept, so that no collection can free the slot.
       const dropped = [];
       const policy = {
@@ -42,6 +43,7 @@ describe.each([
       await expect(send(url, { use: [policy], retry: [0] })).rejects.toThrow('bad');
       expect(await (await send(url)).text()).toBe('a');
       expect(dropped).toHaveLength(stage === 'call' ? 1 : 2);
+      expect(fetch.requests[0].signal.aborted).toBe(true);
     },
   );
 

@@ -7,16 +7,16 @@ const matching = ({ modules }, pattern) => modules.filter((name) => pattern.test
 
 // These ceilings stop growth. They are above the targets, which bench/sections/sizes.js holds.
 test.each([
-  ['retry', 3850],
-  ['createFetch', 11_700],
-  ['createFetch, slidingWindow', 17_700],
+  ['retry', 3920],
+  ['createFetch', 11_900],
+  ['createFetch, slidingWindow', 17_900],
 ])('%s ships at most %i bytes', async (names, ceiling) => {
   expect((await from(names)).bytes).toBeLessThanOrEqual(ceiling);
 });
 
-test('createClient ships at most 13,750 bytes more than ky', async () => {
+test('createClient ships at most 13,950 bytes more than ky', async () => {
   const ky = await bundle('default as ky', 'ky');
-  expect((await from('createClient')).bytes - ky.bytes).toBeLessThanOrEqual(13_750);
+  expect((await from('createClient')).bytes - ky.bytes).toBeLessThanOrEqual(13_950);
 });
 
 test('an app ships only what it imports', async () => {

@@ -1,6 +1,7 @@
 import { retryQueue } from 'steadfetch';
 import { expect, test, vi } from 'vitest';
 import { clock, epoch, finish, runOnFakeTime } from '../support/fake-time.js';
+import { sharedStore, watched } from './support.js';
 
 runOnFakeTime();
 
@@ -51,3 +52,13 @@ test.each(['update', 'remove'])(
     expect(report.mock.calls).toEqual([["steadfetch: the queue's store failed with Error: disk"]]);
   },
 );
+
+test('a store may pass `work` something that is no signal', async () => {
+  const store = sharedStore(() => ({
+    claim: (name, work) => work({ name, mode: 'exclusive' }).then(() => true),
+  }));
+  const { queue, runs } = watched(() => {}, { store });
+  await queue.add('a');
+  await finish(queue.drained());
+  expect(runs).toEqual([['a', 0]]);
+});

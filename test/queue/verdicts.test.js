@@ -117,10 +117,10 @@ test("a job's unread response gives back its limiter slot", async () => {
   expect([fetch.sentAt, await queue.size()]).toEqual([[0, 0, 0], 0]);
 });
 
-test('a response that is retried is cancelled, and the last one is left for onFailure', async () => {
+test("a job's response that holds no slot is left readable", async () => {
   const responses = [reply(503), reply(422)];
   const { queue, dead } = watched((_, { attempt }) => responses[attempt - 1]);
   await queue.add('a');
   await finish(queue.drained());
-  expect([responses[0].bodyUsed, await dead[0].error.text()]).toEqual([true, '422']);
+  expect([await responses[0].text(), await dead[0].error.text()]).toEqual(['503', '422']);
 });

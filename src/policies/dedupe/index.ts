@@ -113,7 +113,8 @@ export function dedupe(options: Record<string, never> = {}): Policy {
       }
       const response = await joined;
       if (existing || stage === 'call') {
-        for (const exchange of flight.exchanges) scope.onSend({ ...exchange, hangUp() {} });
+        for (const exchange of flight.exchanges)
+          scope.onSend({ ...exchange, hangUp() {}, freeSlot: undefined });
       }
       return ownResponse(response, request.signal);
     };
