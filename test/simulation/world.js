@@ -39,10 +39,15 @@ function signIn({ schedule, session, calls }, user) {
 }
 
 /** Whether each limiter can still give out all of its slots at once. */
-function hasAllSlots({ schedule, limiters, clock, server, madeUp }) {
+function hasAllSlots({ schedule, limiters, clock, server, madeUp, calls }) {
   // After four refusals in a row, `adaptiveLimit` may rightly allow fewer calls at a time.
   const refusals = server.exchanges.filter(({ status }) => status === 429 || status === 503);
-  const mayHaveLearnt = refusals.length >= 4 || madeUp.has(429);
+  // Below a `send` policy, `dedupe` shares an answer between calls that each have a slot to report it in.
+  const hasSendPolicy = [schedule.auth, ...schedule.ownPolicies].some(
+    ({ stage }) => stage === 'send',
+  );
+  const hearers = hasSendPolicy && schedule.builtIns.includes('dedupe') ? calls.length : 1;
+  const mayHaveLearnt = refusals.length * hearers >= 4 || madeUp.has(429);
   let missing = 0;
   schedule.limiters.forEach(({ kind, concurrency = 0 }, index) => {
     const slots = kind === 'adaptiveLimit' && mayHaveLearnt ? 1 : concurrency;
