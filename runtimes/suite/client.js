@@ -30,7 +30,10 @@ export const client = {
 
   async 'sends a body with its length when a hook changes the URL'({ play }) {
     const [first, second] = [await play(ok), await play(unavailable, ok)];
-    const beforeRequest = [({ request }) => new Request(second.url, request)];
+    // Without `Request.body`, as in Firefox, a `Request` gives the new one no body.
+    const move = ({ request }) =>
+      new Request(second.url, request.body ? request : { method: 'PUT', body: 'Zoë' });
+    const beforeRequest = [move];
     await createClient({ retry, hooks: { beforeRequest } }).put(first.url, { body: 'Zoë' });
     const arrived = ({ headers, body }) => `${headers['content-length']} ${body}`;
     equal((await second.requests()).map(arrived), ['4 Zoë', '4 Zoë']);

@@ -79,9 +79,14 @@ export class Bridge {
     options.fetch = (request, init = {}) => {
       const { built, signal, scope } = this;
       const origin = { isOriginal: request === built?.request, isFromRequest: !!source };
+      const isMoved = request.url !== (source ?? built?.request)?.url;
       const body = built?.options.body;
       this.#sent = request;
-      return forward({ request, init, signal, body, hadWholeBody, ...origin }, scope, perAttempt);
+      return forward(
+        { request, init, signal, body, hadWholeBody, isMoved, ...origin },
+        scope,
+        perAttempt,
+      );
     };
     // ky copies `json` for an `init` hook, so a call without hooks of its own gets none.
     options.hooks =

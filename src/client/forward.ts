@@ -41,11 +41,13 @@ export interface KyRequest {
   isFromRequest: boolean;
   /** Whether that `Request` has a body, and not one that is a stream. */
   hadWholeBody: boolean;
+  /** Whether a hook or `searchParams` has changed its URL. */
+  isMoved: boolean;
 }
 
 /** Sends the request that ky has built through the pipeline. */
 export async function forward(
-  { request, init, signal, body, isOriginal, isFromRequest, hadWholeBody }: KyRequest,
+  { request, init, signal, body, isOriginal, isFromRequest, hadWholeBody, isMoved }: KyRequest,
   outer: Scope,
   { onDownloadProgress, onUploadProgress, throwHttpErrors = true }: ClientSettings['perAttempt'],
 ): Promise<Response> {
@@ -63,8 +65,18 @@ export async function forward(
   }
   // To give a `Request` another URL turns its body into a stream, which has no length and no timeout.
   const wasWhole = body == null ? hadWholeBody : !isStream(body);
-  if (wasWhole && init.body == null && mayHaveBody(request) && hasStreamBody(request)) {
-    init.body = await abortable(request.clone().blob(), signal);
+  if (
+    wasWhole &&
+    init.body == null &&
+    mayHaveBody(request) &&
+    (isMoved || hasStreamBody(request))
+  ) {
+    // WebKit cannot read back every form, though it can send it.
+    const whole = request
+      .clone()
+      .blob()
+      .catch(() => null);
+    init.body = await abortable(whole, signal);
   }
 
   try {

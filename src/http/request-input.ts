@@ -1,5 +1,6 @@
 import { onAbort, reasonOf } from '../platform/abort.js';
 import { keepAlive } from '../platform/collection.js';
+import { memoizesRequests } from '../platform/frameworks.js';
 import {
   dispatcherOf,
   hasStreamBody,
@@ -86,7 +87,8 @@ export async function sendRequest(
     if (isNative && sendsOwnBody && !wrap && !mustRead) return fetch(original.clone(), withoutBody);
     // Chromium uses up a `Request` even where `init` replaces its body.
     const native: Transport = (_, final) => fetch(hasBody ? original.clone() : original, final);
-    const inner = isNative ? native : scope.transport;
+    // Next.js keeps nothing that only a `Request` holds, and would memoize its failure.
+    const inner = isNative && !memoizesRequests(fetch) ? native : scope.transport;
     const send = wrap?.(inner) ?? inner;
     if (!sendsOwnBody) return send(url, init, onUpload);
     const upload = blob ? { body: await blob } : { body: original.clone().body, duplex: 'half' };

@@ -11,11 +11,12 @@ export function transportFor(settings: Settings, mayMemoize: boolean): Transport
   const send = settings.fetch ?? fetch;
   let hidesSignal = mayMemoize && !settings.fetch && memoizesRequests(send);
   return (url, init) => {
-    if (!hidesSignal || init.body != null) return send(url, init);
+    // Next.js would lose the dispatcher of a `Request`, and so go round a proxy.
+    if (!hidesSignal || init.body != null || 'dispatcher' in init) return send(url, init);
     hidesSignal = false;
-    const { signal: _, ...rest } = init;
-    const request = new Request(url, init);
-    return fetch(request, rest).then((response) => {
+    // Given an `init` too, Next.js puts a copy in between, whose collection would lose an abort.
+    const request = Object.assign(new Request(url, init), { next: Object(init).next });
+    return fetch(request).then((response) => {
       // In Node, a `Request` passes an abort on only while it lives.
       keepAlive(response.body, request);
       return response;
