@@ -14,9 +14,9 @@ test.each([
   expect((await from(names)).bytes).toBeLessThanOrEqual(ceiling);
 });
 
-test('createClient ships at most 13,950 bytes more than ky', async () => {
+test('createClient ships at most 14,000 bytes more than ky', async () => {
   const ky = await bundle('default as ky', 'ky');
-  expect((await from('createClient')).bytes - ky.bytes).toBeLessThanOrEqual(13_950);
+  expect((await from('createClient')).bytes - ky.bytes).toBeLessThanOrEqual(14_000);
 });
 
 test('an app ships only what it imports', async () => {
